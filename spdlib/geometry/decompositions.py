@@ -1,0 +1,93 @@
+"""The many ways to write one tensor as Q exp(Y) Qᵀ, and the one nearest to a given pair."""
+
+from itertools import permutations, product
+from typing import NamedTuple
+
+import numpy as np
+
+from . import rotations
+from .eigen import Array, Spectrum, transpose
+from .spectral import ties
+
+
+class Decomposition(NamedTuple):
+    """Points of Diag⁺ × SO(d): log-eigenvalues (n, d), in any order, and frames (n, d, d)."""
+
+    logs: Array
+    frame: Array
+
+
+def _relabellings(d: int) -> tuple[Array, Array]:
+    """Each order of the axes (d!, d), with its right-handed sign choices (d!, 2^(d-1), d, d)."""
+    orders = np.array(list(permutations(range(d))))
+    signs = np.array(list(product((1.0, -1.0), repeat=d)))
+    signed = np.eye(d)[:, orders].transpose(1, 0, 2)[:, None] * signs[None, :, None, :]
+    return orders, signed[np.linalg.det(signed) > 0].reshape(len(orders), -1, d, d)
+
+
+RELABELLINGS = {d: _relabellings(d) for d in (2, 3)}
+
+
+def free_axis(spectrum: Spectrum) -> Array:
+    """Which rotations leave each tensor unchanged.
+
+    −1: none (distinct eigenvalues); 0 or 2: those about that eigenvector (plan-isotropic);
+    3: all (isotropic).
+    """
+    equal = ties(spectrum.values)
+    return np.select([equal.all(axis=-1), equal[..., 0], equal[..., -1]], [3, 2, 0], -1)
+
+
+def squared_distance(first: Decomposition, second: Decomposition, c: float) -> Array:
+    """ϑ_P² of the paper's product distance."""
+    gap = first.logs - second.logs
+    turn = rotations.angle(transpose(first.frame) @ second.frame)
+    return np.einsum("...i,...i", gap, gap) + 2 * c * turn**2
+
+
+def nearest(target: Decomposition, tensors: Decomposition, free: Array, c: float) -> Decomposition:
+    """Among all decompositions of each tensor, the nearest to its target under ϑ_P.
+
+    `tensors` has ascending eigenvalues, and `free` is their `free_axis`.
+    """
+    target = Decomposition(
+        *(np.broadcast_to(t, s.shape) for t, s in zip(target, tensors, strict=True))
+    )
+    logs, frame = _relabelled(target, tensors, c)
+    round_ = free == 3
+    logs[round_], frame[round_] = tensors.logs[round_], target.frame[round_]
+    for axis in (0, 2):
+        if (rows := free == axis).any():
+            logs[rows], frame[rows] = _swung(
+                Decomposition(target.logs[rows], target.frame[rows]),
+                np.roll(tensors.logs[rows], -axis, axis=-1),
+                tensors.frame[rows, :, axis],
+                c,
+            )
+    return Decomposition(logs, frame)
+
+
+def _relabelled(target: Decomposition, tensors: Decomposition, c: float) -> Decomposition:
+    """Distinct eigenvalues: the best of 4 decompositions in 2D, of 24 in 3D."""
+    n, d = tensors.logs.shape
+    orders, signed = RELABELLINGS[d]
+    relative = transpose(tensors.frame) @ target.frame
+    traces = (signed.reshape(-1, d * d) @ relative.reshape(n, -1).T).reshape(len(orders), -1, n)
+    turn = np.arccos(np.clip((traces.max(axis=1) - (d - 2)) / 2, -1, 1))
+    gaps = target.logs.T - np.ascontiguousarray(tensors.logs.T)[orders]
+    best = np.argmin(np.einsum("pin,pin->pn", gaps, gaps) + 2 * c * turn**2, axis=0)
+    sign = np.argmax(traces[best, :, np.arange(n)], axis=-1)
+    logs = np.take_along_axis(tensors.logs, orders[best], axis=-1)
+    return Decomposition(logs, tensors.frame @ signed[best, sign])
+
+
+def _swung(target: Decomposition, logs: Array, axis: Array, c: float) -> Decomposition:
+    """Plan-isotropic, with the odd eigenvalue first: swing the best target axis onto its axis."""
+    rows = np.arange(len(logs))
+    options = np.stack([np.roll(logs, k, axis=-1) for k in range(3)], axis=1)
+    axes = transpose(target.frame)
+    cost = ((options - target.logs[:, None]) ** 2).sum(axis=-1)
+    best = np.argmin(cost + 2 * c * rotations.line_angle(axes, axis[:, None]) ** 2, axis=-1)
+    return Decomposition(
+        options[rows, best], rotations.swing(axes[rows, best], axis) @ target.frame
+    )

@@ -1,0 +1,158 @@
+"""Distances, geodesics and Fréchet means under each metric (Section 2.3, Appendix A).
+
+A metric is three functions on checked input. To add one, enter it in `_METRICS`.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import affine_invariant, scaling_rotation
+from .eigen import Array, eigh
+from .spectral import exponential, logarithm
+from .validation import (
+    as_choice,
+    as_count,
+    as_finite,
+    as_positive,
+    as_spd,
+    as_spd_pair,
+    as_weights,
+    broadcast,
+    refuse,
+)
+
+
+class _Metric(NamedTuple):
+    distance: Callable[[Array, Array, float], Array]  # A, B, c
+    geodesic: Callable[[Array, Array, Array, float], Array]  # A, B, t, c
+    mean: Callable[[Array, Array, float, int], Array]  # stack, weights, c, max_iter
+
+
+def _flat(chart: Callable[[Array], Array], back: Callable[[Array], Array]) -> _Metric:
+    """The metric that is Euclidean in a chart."""
+
+    def distance(a: Array, b: Array, c: float) -> Array:
+        gap = chart(a) - chart(b)
+        return np.sqrt(np.einsum("...ij,...ij", gap, gap))
+
+    def geodesic(a: Array, b: Array, t: Array, c: float) -> Array:
+        t = t[..., None, None]
+        return back((1 - t) * chart(a) + t * chart(b))
+
+    def mean(stack: Array, weights: Array, c: float, max_iter: int) -> Array:
+        return back(np.tensordot(weights, chart(stack), 1))
+
+    return _Metric(distance, geodesic, mean)
+
+
+def _inside_cone(matrix: Array) -> Array:
+    outside = eigh(matrix).values[..., 0] <= 0
+    refuse(
+        outside, "the point", "of the Euclidean geodesic lies outside the positive definite cone"
+    )
+    return matrix
+
+
+_METRICS = {
+    "euclidean": _flat(lambda matrix: matrix, _inside_cone),
+    "affine-invariant": _Metric(
+        affine_invariant.distance, affine_invariant.geodesic, affine_invariant.mean
+    ),
+    "log-euclidean": _flat(logarithm, exponential),
+    "scaling-rotation": _Metric(
+        scaling_rotation.distance, scaling_rotation.geodesic, scaling_rotation.mean
+    ),
+}
+
+#: The names that ``metric=`` accepts.
+METRICS = tuple(_METRICS)
+
+
+def _lookup(metric: str) -> _Metric:
+    return _METRICS[as_choice(metric, "metric", METRICS)]
+
+
+def distance(A: ArrayLike, B: ArrayLike, metric: str = "scaling-rotation", c: float = 1.0) -> Array:
+    """The distance between SPD tensors ``(..., d, d)``, which broadcast.
+
+    Parameters
+    ----------
+    metric
+        ``"euclidean"``: ϑ_F = ‖A − B‖. ``"affine-invariant"``: ϑ_G = ‖log(A^(-1/2) B A^(-1/2))‖.
+        ``"log-euclidean"``: ϑ_L = ‖log A − log B‖. ``"scaling-rotation"``: ϑ̃_S, the least
+        :func:`product_distance` over all decompositions of A and B. It jumps where eigenvalues
+        become equal (to a relative 1e-10) and can break the triangle inequality; see
+        :func:`path_distance_bounds`.
+    c
+        The weight of rotation against scaling. Only ``"scaling-rotation"`` uses it.
+    """
+    return _lookup(metric).distance(*as_spd_pair(A, B), as_positive(c, "c"))
+
+
+def geodesic(
+    A: ArrayLike, B: ArrayLike, t: ArrayLike, metric: str = "scaling-rotation", c: float = 1.0
+) -> Array:
+    """The tensor at ``t`` on the shortest path from A (t = 0) to B (t = 1).
+
+    ``t`` broadcasts against the stacks: two tensors and ``t`` of shape ``(k,)`` give
+    ``(k, d, d)``. Values outside [0, 1] extrapolate; a Euclidean path that leaves the cone is
+    refused. Where several scaling-rotation paths tie, one of them is returned.
+    """
+    a, b = as_spd_pair(A, B)
+    t = as_finite(t, "t")
+    refuse(np.bool_(t.size == 0), "t", "is empty")
+    broadcast(A=a.shape[:-2], B=b.shape[:-2], t=t.shape)
+    return _lookup(metric).geodesic(a, b, t, as_positive(c, "c"))
+
+
+def frechet_mean(
+    tensors: ArrayLike,
+    metric: str = "scaling-rotation",
+    weights: ArrayLike | None = None,
+    *,
+    c: float = 1.0,
+    max_iter: int = 500,
+) -> Array:
+    """The tensor B that minimises Ψ(B) = Σ wₖ ϑ(B, Cₖ)², along the first axis (Section 2.3).
+
+    ``tensors`` has shape ``(n, ..., d, d)``. ``weights`` ``(n,)`` are non-negative and are
+    normalised to sum to one. An iteration that needs more than ``max_iter`` steps raises
+    :class:`ConvergenceError`.
+
+    The scaling-rotation mean is the *partial* mean: the minimiser over Diag⁺ × SO(d), best of
+    several starts. For a widely rotated ensemble an exactly isotropic tensor, which ϑ̃_S lets
+    rotate free of charge, can have a lower Ψ.
+    """
+    mean = _lookup(metric).mean
+    stack = as_spd(tensors, "tensors")
+    w = as_weights(weights, stack, "tensors")
+    c, max_iter = as_positive(c, "c"), as_count(max_iter, "max_iter")
+    rows = slice(None) if w.all() else w > 0
+    out = np.empty(stack.shape[1:])
+    for index in np.ndindex(out.shape[:-2]):
+        out[index] = mean(stack[rows, *index], w[rows], c, max_iter)
+    return out
+
+
+def frechet_variance(
+    tensors: ArrayLike,
+    metric: str = "scaling-rotation",
+    weights: ArrayLike | None = None,
+    *,
+    c: float = 1.0,
+    about: ArrayLike | None = None,
+) -> Array:
+    """Ψ = Σ wₖ ϑ(B, Cₖ)² at the :func:`frechet_mean`, or at the tensors B given as ``about``."""
+    stack = as_spd(tensors, "tensors")
+    w = as_weights(weights, stack, "tensors")
+    if about is None:
+        about = frechet_mean(tensors, metric, weights, c=c)
+    centre = as_spd(about, "about", stack.shape[-1])
+    shape = broadcast(tensors=stack.shape[1:-2], about=centre.shape[:-2])
+    spare = tuple(range(1, len(shape) - stack.ndim + 4))
+    stack = np.expand_dims(stack, spare)
+    squared = _lookup(metric).distance(stack, centre, as_positive(c, "c")) ** 2
+    return np.tensordot(w, squared, 1)[()]

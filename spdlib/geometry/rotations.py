@@ -1,0 +1,90 @@
+"""The rotation groups SO(2) and SO(3): exponential, logarithm, distance and mean."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
+
+from .eigen import Array, transpose
+from .validation import ConvergenceError, as_count, as_finite, as_rotation, as_weights, broadcast
+
+
+def exp(w: Array) -> Array:
+    if w.shape[-1] == 1:
+        cos, sin = np.cos(w), np.sin(w)
+        return np.concatenate([cos, -sin, sin, cos], axis=-1).reshape(*w.shape[:-1], 2, 2)
+    matrices = Rotation.from_rotvec(np.array(w.reshape(-1, 3))).as_matrix()
+    return matrices.reshape(*w.shape[:-1], 3, 3)
+
+
+def log(R: Array) -> Array:
+    if R.shape[-1] == 2:
+        return np.arctan2(R[..., 1, 0] - R[..., 0, 1], R[..., 0, 0] + R[..., 1, 1])[..., None]
+    return Rotation.from_matrix(np.array(R.reshape(-1, 3, 3))).as_rotvec().reshape(R.shape[:-1])
+
+
+def angle(R: Array) -> Array:
+    """The angle of rotation in [0, π], accurate at both ends."""
+    if R.shape[-1] == 2:
+        return np.abs(log(R)[..., 0])
+    sine = np.sqrt(sum((R[..., i, i - 1] - R[..., i - 1, i]) ** 2 for i in range(3)))
+    return np.arctan2(sine, R[..., 0, 0] + R[..., 1, 1] + R[..., 2, 2] - 1)
+
+
+def line_angle(u: Array, v: Array) -> Array:
+    """The angle in [0, π/2] between the lines along unit vectors (..., 3)."""
+    return np.arctan2(np.linalg.norm(np.cross(u, v), axis=-1), np.abs(np.vecdot(u, v)))
+
+
+def swing(u: Array, v: Array) -> Array:
+    """The smallest rotation that lays the unit vector u (..., 3) on the line along v."""
+    cross = np.cross(u, v) * np.where(np.vecdot(u, v) < 0, -1, 1)[..., None]
+    return exp(cross / np.sinc(line_angle(u, v) / np.pi)[..., None])
+
+
+def rotation_exp(w: ArrayLike) -> Array:
+    """Rotation matrices exp(W) from their coordinates in so(d).
+
+    In 3D ``w`` holds Euler vectors ``(..., 3)``, axis times angle (Rodrigues's formula). In 2D
+    it holds anticlockwise angles ``(..., 1)``, or one plain number.
+    """
+    w = np.atleast_1d(as_finite(w, "w"))
+    if w.size == 0 or w.shape[-1] not in (1, 3):
+        raise ValueError(
+            f"w must have shape (..., 3) in 3D or (..., 1) in 2D, got {w.shape}; "
+            "pass an array of plane angles as angles[..., None]"
+        )
+    return exp(w)
+
+
+def rotation_log(R: ArrayLike) -> Array:
+    """The inverse of :func:`rotation_exp` on the whole group, with an angle of at most π."""
+    return log(as_rotation(R, "R"))
+
+
+def rotation_distance(Q1: ArrayLike, Q2: ArrayLike) -> Array:
+    """ϑ_R = ‖log(Q₁ᵀ Q₂)‖ in the Frobenius norm, which is √2 times the angle between them."""
+    first = as_rotation(Q1, "Q1")
+    second = as_rotation(Q2, "Q2", first.shape[-1])
+    broadcast(Q1=first.shape[:-2], Q2=second.shape[:-2])
+    return np.sqrt(2) * angle(transpose(first) @ second)
+
+
+def rotation_mean(
+    rotations: ArrayLike, weights: ArrayLike | None = None, *, max_iter: int = 500
+) -> Array:
+    """The Karcher mean under ϑ_R of rotations ``(n, ..., d, d)``, along the first axis.
+
+    It is unique when the rotations lie within a quarter turn of some rotation. Otherwise it is
+    the local minimum reached from the rotation nearest to the Euclidean average.
+    """
+    stack = as_rotation(rotations, "rotations")
+    w = as_weights(weights, stack, "rotations")
+    left, _, right = np.linalg.svd(np.tensordot(w, stack, 1))
+    left[..., -1] *= np.sign(np.linalg.det(left @ right))[..., None]
+    mean = left @ right
+    for _ in range(as_count(max_iter, "max_iter")):
+        step = np.tensordot(w, log(transpose(mean) @ stack), 1)
+        mean = mean @ exp(step)
+        if np.abs(step).max() < 1e-12:
+            return mean
+    raise ConvergenceError(f"the rotation mean did not converge in {max_iter} iterations")

@@ -1,0 +1,167 @@
+"""The scaling-rotation distance ϑ̃_S of Appendix A, its curves and its mean."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import rotations
+from .decompositions import Decomposition, free_axis, nearest, squared_distance
+from .eigen import Array, Spectrum, eigh, transpose
+from .spectral import from_logs, logarithm
+from .validation import (
+    ConvergenceError,
+    as_finite,
+    as_positive,
+    as_rotation,
+    as_spd_pair,
+    broadcast,
+    refuse,
+)
+
+_STARTS = 8  # samples from which the search for the mean also starts
+
+
+def _nearest_pair(a: Spectrum, b: Spectrum, c: float) -> tuple[Decomposition, Decomposition]:
+    """Decompositions of A and of B that minimise ϑ_P, in their broadcast shape."""
+    shape = np.broadcast_shapes(a.values.shape, b.values.shape)
+    d = shape[-1]
+    free_a, free_b = free_axis(a), free_axis(b)
+    # The tensor with less freedom keeps its decomposition, and the other comes to meet it.
+    swap = free_a > free_b
+
+    def exchange(first: Array, second: Array, tail: tuple[int, ...]) -> tuple[Array, Array]:
+        mask = swap.reshape(swap.shape + (1,) * len(tail))
+        return np.where(mask, second, first), np.where(mask, first, second)
+
+    logs, frames, free = (
+        [part.reshape(-1, *tail) for part in exchange(first, second, tail)]
+        for first, second, tail in [
+            (np.log(a.values), np.log(b.values), (d,)),
+            (a.vectors, b.vectors, (d, d)),
+            (free_a, free_b, ()),
+        ]
+    )
+    if (rows := (free[0] >= 0) & (free[1] < 3)).any():
+        # Both are plan-isotropic: spin the fixed frame so that one axis faces the other's.
+        own, frame = free[0][rows], frames[0][rows]
+        index = np.arange(len(own))
+        other = np.einsum("nij,ni->nj", frame, frames[1][rows, :, free[1][rows]])
+        spin = np.arctan2(other[index, (own + 2) % 3], other[index, (own + 1) % 3])
+        frames[0][rows] = frame @ rotations.exp(np.eye(3)[own] * spin[:, None])
+    fixed = Decomposition(logs[0], frames[0])
+    moved = nearest(fixed, Decomposition(logs[1], frames[1]), free[1], c)
+    ya, yb = exchange(fixed.logs.reshape(shape), moved.logs.reshape(shape), (d,))
+    qa, qb = exchange(fixed.frame.reshape(*shape, d), moved.frame.reshape(*shape, d), (d, d))
+    return Decomposition(ya, qa), Decomposition(yb, qb)
+
+
+def distance(a: Array, b: Array, c: float) -> Array:
+    return np.sqrt(squared_distance(*_nearest_pair(eigh(a), eigh(b), c), c))
+
+
+def geodesic(a: Array, b: Array, t: Array, c: float) -> Array:
+    start, end = _nearest_pair(eigh(a), eigh(b), c)
+    t = t[..., None]
+    turn = rotations.exp(t * rotations.log(transpose(start.frame) @ end.frame))
+    return from_logs(start.logs + t * (end.logs - start.logs), start.frame @ turn)
+
+
+def mean(tensors: Array, weights: Array, c: float, max_iter: int) -> Array:
+    """The partial scaling-rotation mean (Jung, Rooks, Groisser and Schwartzman, 2023).
+
+    It has local minima, so the search starts from the log-Euclidean mean and from samples at
+    evenly spaced ranks of their distance to it, and keeps the lowest variance.
+    """
+    stack = eigh(tensors)
+    samples, free = Decomposition(np.log(stack.values), stack.vectors), free_axis(stack)
+    logs = logarithm(tensors)
+    centre = eigh(np.tensordot(weights, logs, 1))
+    ranked = np.argsort(np.linalg.matrix_norm(logs - centre.matrix), kind="stable")
+    picks = ranked[np.linspace(0, len(ranked) - 1, min(_STARTS, len(ranked))).astype(int)]
+    starts = [Decomposition(centre.values, centre.vectors)]
+    # Axes that a sample leaves free are taken from the centre, not from rounding noise.
+    near = nearest(
+        starts[0], Decomposition(samples.logs[picks], samples.frame[picks]), free[picks], c
+    )
+    starts += map(Decomposition, *near)
+    found = [_descend(start, samples, free, weights, c, max_iter) for start in starts]
+    _, converged, best = min(found, key=lambda result: result[0])
+    if not converged:
+        raise ConvergenceError(
+            f"the scaling-rotation mean did not converge in {max_iter} iterations; raise max_iter"
+        )
+    return from_logs(*best)
+
+
+def _descend(
+    centre: Decomposition, samples: Decomposition, free: Array, w: Array, c: float, max_iter: int
+) -> tuple[float, bool, Decomposition]:
+    """Alternate between relabelling the samples and averaging them on Diag⁺ × SO(d)."""
+    planar = (free == 0) | (free == 2)
+    for _ in range(max_iter):
+        near = nearest(centre, samples, free, c)
+        turns = rotations.log(centre.frame.T @ near.frame)
+        # A sample has no say about rotations that leave it unchanged.
+        say = np.repeat(np.where(free == 3, 0.0, w)[:, None], turns.shape[1], axis=1)
+        if planar.any():
+            odd = samples.logs[planar, free[planar]]
+            say[planar] *= near.logs[planar] != odd[:, None]
+        total, logs = say.sum(axis=0), w @ near.logs
+        step = np.divide((say * turns).sum(axis=0), total, out=0 * total, where=total > 0)
+        converged = max(np.abs(step).max(), np.abs(logs - centre.logs).max()) < 1e-11
+        centre = Decomposition(logs, centre.frame @ rotations.exp(step))
+        if converged:
+            break
+    # Among minima that tie to rounding, one that has converged is preferred.
+    return w @ squared_distance(centre, near, c) + (0 if converged else 1e-12), converged, centre
+
+
+def product_distance(
+    values1: ArrayLike, Q1: ArrayLike, values2: ArrayLike, Q2: ArrayLike, *, c: float = 1.0
+) -> Array:
+    """ϑ_P = √(‖log Λ₁ − log Λ₂‖² + c ϑ_R(Q₁, Q₂)²) between two *given* decompositions.
+
+    ``values1`` and ``values2`` are eigenvalues ``(..., d)``, in the order of the columns of the
+    rotations ``Q1`` and ``Q2``. No other decomposition of the same tensors is tried.
+    """
+    first = as_rotation(Q1, "Q1")
+    second = as_rotation(Q2, "Q2", d := first.shape[-1])
+    logs = []
+    for name, given in ("values1", values1), ("values2", values2):
+        values = as_finite(given, name)
+        if values.shape[-1:] != (d,):
+            raise ValueError(f"{name} must have shape (..., {d}), got {values.shape}")
+        refuse(values <= 0, name, "is not positive")
+        logs.append(np.log(values))
+    broadcast(
+        values1=logs[0].shape[:-1],
+        Q1=first.shape[:-2],
+        values2=logs[1].shape[:-1],
+        Q2=second.shape[:-2],
+    )
+    ends = Decomposition(logs[0], first), Decomposition(logs[1], second)
+    return np.sqrt(squared_distance(*ends, as_positive(c, "c")))
+
+
+def path_distance_bounds(A: ArrayLike, B: ArrayLike, c: float = 1.0) -> tuple[Array, Array]:
+    """Lower and upper bounds on ϑ_S, the shortest chain of scaling-rotation steps from A to B.
+
+    The bounds are equal in 2D. A chain that meets no repeated eigenvalue is no shorter than
+    ϑ̃_S. One that does must bring two neighbouring log-eigenvalues together on the way, which
+    gives the lower bound. The upper bound is the shortest of ϑ̃_S and the chains through one
+    isotropic or plan-isotropic tensor. The chapter on metrics has the proof.
+    """
+    a, b = map(eigh, as_spd_pair(A, B))
+    c = as_positive(c, "c")
+    ya, yb = np.log(a.values), np.log(b.values)
+    d = ya.shape[-1]
+    lower = direct = distance(a.matrix, b.matrix, c)
+    size = np.sqrt(d) * (ya.mean(axis=-1) - yb.mean(axis=-1))
+    upper = np.minimum(direct, np.hypot(size, np.sqrt(d) * (ya.std(axis=-1) + yb.std(axis=-1))))
+    if d == 2:
+        return upper, upper.copy()
+    for mirrored, axis in ([1, 0, 2], 2), ([0, 2, 1], 0):
+        scaling = np.linalg.norm(ya - yb[..., mirrored], axis=-1)
+        tilt = rotations.line_angle(a.vectors[..., axis], b.vectors[..., axis])
+        lower = np.minimum(lower, scaling)
+        upper = np.minimum(upper, np.hypot(scaling, np.sqrt(2 * c) * tilt))
+    return np.minimum(lower, upper), upper
