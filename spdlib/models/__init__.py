@@ -1,0 +1,1 @@
+"""Random tensors and tensor fields, as memoryless maps of standard normal variables."""

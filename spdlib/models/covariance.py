@@ -1,0 +1,74 @@
+"""Correlation functions of distance, for random fields (Section 3.3)."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammaln, kve
+
+from ..geometry.eigen import Array
+from ..geometry.validation import as_finite, as_number, as_positive, refuse
+
+
+@dataclass(frozen=True)
+class Covariance(ABC):
+    length: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "length", as_positive(self.length, "length"))
+
+    def __call__(self, distance: ArrayLike) -> Array:
+        """The correlation at a distance in metres."""
+        distance = as_finite(distance, "distance")
+        refuse(distance < 0, "distance", "is negative")
+        return self._correlation(distance / self.length)
+
+    @abstractmethod
+    def _correlation(self, r: Array) -> Array:
+        """The correlation at r lengths."""
+
+
+@dataclass(frozen=True)
+class Matern(Covariance):
+    """ρ(r) = 2^(1−ν) / Γ(ν) sᵛ K_ν(s), with s = √(2ν) r / ``length``.
+
+    ``length`` is in metres. The smoothness ``nu`` runs from 0.25 to 20; ν = ½ is
+    exp(−r / ``length``). Values of ν other than ½, 3/2 and 5/2 are interpolated, to 1e-7.
+    """
+
+    nu: float = 1.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "nu", as_number(self.nu, "nu", 0.25, 20))
+
+    def _correlation(self, r: Array) -> Array:
+        s = np.minimum(np.sqrt(2 * self.nu) * r, 100)
+        if self.nu == 0.5:
+            return np.exp(-s)
+        if self.nu in (1.5, 2.5):
+            return (1 + s if self.nu == 1.5 else 1 + s + s * s / 3) * np.exp(-s)
+        # A mesh has 10⁸ pairs of nodes, too many for the Bessel function.
+        table = _matern_table(self.nu)
+        position = np.sqrt(s / 100) * (len(table) - 2)
+        index = position.astype(int)
+        return table[index] + (position - index) * (table[index + 1] - table[index])
+
+
+@lru_cache(maxsize=8)
+def _matern_table(nu: float, points: int = 2**16) -> Array:
+    """ρ at evenly spaced √s, in which it has no cusp at zero."""
+    s = 100 * (np.arange(1, points + 2) / points) ** 2
+    logs = (1 - nu) * np.log(2) - gammaln(nu) + nu * np.log(s) + np.log(kve(nu, s)) - s
+    return np.concatenate([[1.0], np.exp(logs)])
+
+
+@dataclass(frozen=True)
+class Wendland(Covariance):
+    """ρ(r) = (1 − s)⁴ (1 + 4s) for s = r / ``length`` < 1, and exactly zero beyond."""
+
+    def _correlation(self, r: Array) -> Array:
+        s = np.minimum(r, 1)
+        return np.square(np.square(1 - s)) * (1 + 4 * s)

@@ -1,0 +1,170 @@
+"""Random tensor fields: a RandomTensor whose parameters vary in space (Section 3.3)."""
+
+from collections.abc import Callable
+
+import numpy as np
+import skfem
+from numpy.typing import ArrayLike
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
+
+from ..geometry.decompositions import Decomposition, free_axis, nearest
+from ..geometry.eigen import Array, Spectrum, synthesise
+from ..geometry.spectral import ties
+from ..geometry.validation import (
+    Seed,
+    as_count,
+    as_finite,
+    as_generator,
+    as_number,
+    as_spectrum,
+    refuse,
+)
+from .base import read_only
+from .covariance import Covariance
+from .karhunen_loeve import MAX_MODES, karhunen_loeve
+from .random_tensor import RandomTensor
+
+
+class RandomField:
+    """A random SPD tensor at every node of a mesh.
+
+    Each normal variable of ``model`` becomes a Gaussian field z(x) = Σ √μₗ ξₗ φₗ(x), and the
+    model maps them to tensors node by node. The parameters (y, w) are cross-correlated as the
+    model says, and share one correlation function. Every realisation is SPD and of the model's
+    class, however early the series is cut.
+
+    Parameters
+    ----------
+    model
+        The :class:`RandomTensor` that holds at each point.
+    mesh
+        A scikit-fem mesh, such as ``problem.mesh``.
+    covariance
+        :class:`Matern` or :class:`Wendland`.
+    variance
+        The share of the variance to retain. What is cut off is not made up for, so the field
+        scatters a little less than the model.
+    n_modes
+        A number of modes, at most 2000, in place of ``variance``.
+    reference
+        A reference that varies in space, in place of the model's: an array ``(nodes, d, d)``,
+        or a function that returns one from the coordinates ``(d, nodes)``. Its eigenvalues take
+        the roles of the model's own, smallest to largest.
+
+    Attributes
+    ----------
+    eigenvalues
+        μ, descending, in m² or m³.
+    modes
+        φ, shape ``(nodes, n_modes)``, orthonormal under the lumped mass matrix.
+    retained_variance
+        Σ μ over the volume.
+    """
+
+    def __init__(
+        self,
+        model: RandomTensor,
+        mesh: skfem.Mesh,
+        covariance: Covariance,
+        *,
+        variance: float = 0.95,
+        n_modes: int | None = None,
+        reference: ArrayLike | Callable[[Array], ArrayLike] | None = None,
+    ) -> None:
+        for name, value, kind in [
+            ("model", model, RandomTensor),
+            ("mesh", mesh, skfem.Mesh),
+            ("covariance", covariance, Covariance),
+        ]:
+            if not isinstance(value, kind):
+                raise ValueError(f"{name} must be a {kind.__name__}, got {type(value).__name__}")
+        dim, nodes = mesh.p.shape
+        if dim != model.dim:
+            raise ValueError(f"the model has the wrong dimension: {model.dim}D on a {dim}D mesh")
+        variance = as_number(variance, "variance", 1e-6, 1)
+        if n_modes is not None:
+            n_modes = as_count(as_number(n_modes, "n_modes", 1, min(nodes, MAX_MODES)), "n_modes")
+        self.model, self.mesh, self.covariance = model, mesh, covariance
+        self._values, self._frames = model.eigenvalues, model.frame
+        if reference is not None:
+            given = reference(mesh.p.copy()) if callable(reference) else reference
+            self._values, self._frames = self._local_references(
+                as_spectrum(given, "reference", dim)
+            )
+        mass = skfem.LinearForm(lambda v, _: v).assemble(skfem.Basis(mesh, mesh.elem(), intorder=2))
+        values, modes = karhunen_loeve(mesh.p.T, mass, covariance, variance, n_modes)
+        self.eigenvalues, self.modes = read_only(values), read_only(modes)
+        self.n_modes = len(values)
+        self.retained_variance = float(values.sum() / mass.sum())
+
+    def _local_references(self, spectrum: Spectrum) -> tuple[Array, Array]:
+        model, nodes = self.model, self.mesh.p.shape[1]
+        if spectrum.matrix.shape[:-2] != (nodes,):
+            raise ValueError(
+                f"reference must hold one tensor for each of the {nodes} nodes, "
+                f"got shape {spectrum.matrix.shape}"
+            )
+        order = np.argsort(model.eigenvalues, kind="stable")
+        must_tie, equal = np.diff(model._groups[order]) == 0, ties(spectrum.values)
+        misfit = must_tie & ~equal if model.scaling else must_tie != equal
+        refuse(misfit.any(axis=-1), "reference", f"cannot give {model.symmetry} realisations")
+        # An odd permutation of the axes needs a reversal too, to stay right-handed.
+        permute = np.eye(model.dim)[:, order]
+        permute[:, 0] *= np.sign(np.linalg.det(permute))
+        frames = _smooth_frames(spectrum, self.mesh.t, model.frame @ permute) @ permute.T
+        values = spectrum.values[:, np.argsort(order)]
+        model._decompose(np.zeros((nodes, model.n_parameters)), values, frames)
+        return values, frames
+
+    def transform(self, xi: ArrayLike) -> Array:
+        """Tensors ``(..., nodes, d, d)`` from normals ξ ``(..., n_modes, model.n_parameters)``."""
+        xi, shape = as_finite(xi, "xi"), (self.n_modes, self.model.n_parameters)
+        if xi.shape[-2:] != shape:
+            raise ValueError(f"xi must have shape (..., {shape[0]}, {shape[1]}), got {xi.shape}")
+        z = self.modes @ (np.sqrt(self.eigenvalues)[:, None] * xi)
+        return synthesise(*self.model._decompose(z, self._values, self._frames))
+
+    def _seeds(self, n: int, rng: Seed) -> Array:
+        """One seed for each realisation, whose first modes then ignore how many follow."""
+        return as_generator(rng).integers(2**63, size=n)
+
+    def _realise(self, seed: int) -> Array:
+        shape = (self.n_modes, self.model.n_parameters)
+        return self.transform(np.random.default_rng(seed).standard_normal(shape))
+
+    def sample(self, n: int, rng: Seed = None) -> Array:
+        """Draw ``n`` fields, shape ``(n, nodes, d, d)``."""
+        return np.stack([self._realise(seed) for seed in self._seeds(as_count(n, "n"), rng)])
+
+    def __repr__(self) -> str:
+        return (
+            f"<RandomField of {self.model.symmetry} tensors on {len(self.modes):,} nodes, "
+            f"{self.covariance}, {self.n_modes} modes with {self.retained_variance:.1%} of the "
+            "variance>"
+        )
+
+
+def _smooth_frames(spectrum: Spectrum, cells: Array, seed_frame: Array) -> Array:
+    """Choose eigenvector signs and free axes so that neighbouring nodes agree.
+
+    Rotations are drawn along these frames, so a flip between neighbours would tear the field.
+    """
+    logs, free = np.log(spectrum.values), free_axis(spectrum)
+    ends = cells.ravel(), np.roll(cells, 1, axis=0).ravel()
+    graph = coo_array((np.ones(cells.size), ends), shape=(len(logs),) * 2).tocsr()
+    frames, pending = np.empty_like(spectrum.vectors), np.ones(len(logs), dtype=bool)
+    while pending.any():
+        root = np.argmax(pending)
+        depth, parent = dijkstra(
+            graph, directed=False, indices=root, unweighted=True, return_predecessors=True
+        )
+        reached = np.isfinite(depth)
+        for level in range(int(depth[reached].max()) + 1):
+            rows = np.flatnonzero(depth == level)
+            target = Decomposition(logs[rows], frames[parent[rows]] if level else seed_frame)
+            own = Decomposition(logs[rows], spectrum.vectors[rows])
+            # Rotation is all but free here, so no axis trades its eigenvalue for another.
+            frames[rows] = nearest(target, own, free[rows], 1e-24).frame
+        pending &= ~reached
+    return frames

@@ -1,0 +1,86 @@
+"""The Karhunen-Loève eigenproblem of a correlation function on weighted points (Section 3.3).
+
+With the lumped mass matrix W, the Fredholm equation becomes the symmetric eigenproblem of
+A = W^½ C W^½, whose trace is the volume. On large meshes A is never stored.
+"""
+
+import numpy as np
+from scipy.linalg import eigh, qr
+from scipy.spatial.distance import cdist
+
+from ..geometry.eigen import Array
+from .covariance import Covariance
+
+DENSE_LIMIT = 2000  # points up to which A is stored and decomposed whole
+MAX_MODES = 2000
+
+
+def karhunen_loeve(
+    points: Array, weights: Array, covariance: Covariance, variance: float, n_modes: int | None
+) -> tuple[Array, Array]:
+    """Descending eigenvalues (k,) and W-orthonormal modes (points, k).
+
+    k is `n_modes`, or else the least number whose eigenvalues sum to `variance` of the trace.
+    """
+    root, n = np.sqrt(weights), len(points)
+    scaled = points / covariance.length
+
+    def rows(start: int, stop: int) -> Array:
+        """Rows of C, from the diagonal on."""
+        return covariance._correlation(cdist(scaled[start:stop], scaled[start:]))
+
+    def needed(values: Array) -> int:
+        target = variance * weights.sum() * (1 - 1e-12)
+        return n_modes or int(np.searchsorted(np.cumsum(values), target)) + 1
+
+    def multiply(vectors: Array) -> Array:
+        vectors, out = vectors * root[:, None], np.zeros(vectors.shape)
+        for start in range(0, n, 256):
+            stop = min(start + 256, n)
+            block = rows(start, stop)
+            out[start:stop] += block @ vectors[start:]
+            out[stop:] += block[:, stop - start :].T @ vectors[start:stop]
+        out *= root[:, None]
+        return out
+
+    if n <= DENSE_LIMIT:
+        values, vectors = _descending(root[:, None] * rows(0, n) * root)
+        k = min(needed(values), n)
+        vectors = vectors[:, :k]
+    else:
+        # Subspace iteration from a fixed start, widened until a fifth of it is to spare.
+        start, image = np.random.default_rng(0), np.empty((n, 0))
+        widest = min(n, int(1.25 * MAX_MODES) + 16)
+        width = min(widest, int(1.25 * (n_modes or 64)) + 16)
+        while True:
+            image = np.hstack([image, multiply(start.standard_normal((n, width - image.shape[1])))])
+            for _ in range(3 if width < 1000 else 2):
+                basis = qr(image, mode="economic", overwrite_a=True, check_finite=False)[0]
+                del image
+                image = multiply(basis)
+                values, vectors = _descending(basis.T @ image)
+                if (k := needed(values)) > width:
+                    break
+            if 1.25 * k + 16 <= width + 1 or (width == widest and k <= MAX_MODES):
+                break
+            # Further modes hold no more than the last one that is well resolved.
+            sure = int(0.7 * width)
+            reach = values[:sure].sum() + (MAX_MODES - sure) * 1.2 * values[sure]
+            if width == widest or reach < variance * weights.sum():
+                raise ValueError(
+                    f"{covariance} needs more than {MAX_MODES} modes to retain {variance:.1%} of "
+                    "the variance on this mesh; lower variance, or raise length or smoothness"
+                )
+            del basis
+            width = min(widest, 2 * width if k > width else int(1.25 * k) + 16)
+        vectors = basis @ vectors[:, :k]
+    # Fix each mode's sign, so that a seed draws similar fields for similar lengths.
+    unit = (points - points.min(axis=0)) / np.ptp(points, axis=0)
+    probe = np.exp(unit @ np.sqrt([50, 3, 20][: points.shape[1]]))
+    vectors *= np.where((root * probe) @ vectors < 0, -1, 1)
+    return values[:k], vectors / root[:, None]
+
+
+def _descending(matrix: Array) -> tuple[Array, Array]:
+    values, vectors = eigh(matrix, driver="evd", overwrite_a=True, check_finite=False)
+    return np.maximum(values[::-1], 0), vectors[:, ::-1]

@@ -1,0 +1,97 @@
+"""Laws for the rotation of a random tensor, as laws on the Lie algebra so(d) (Section 3.2)."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..geometry.eigen import Array
+from ..geometry.validation import as_choice, as_number
+from .base import as_numbers, one_for_each
+
+
+class OrientationLaw(ABC):
+    @abstractmethod
+    def _count(self, dim: int) -> int:
+        """How many standard normal variables a rotation takes."""
+
+    @abstractmethod
+    def _coordinates(self, z: Array, axis: int) -> Array:
+        """Coordinates in so(d), along the model's frame, whose main axis is `axis`."""
+
+
+@dataclass(frozen=True)
+class VonMisesFisher(OrientationLaw):
+    """The paper's random orientation (Section 4), with concentration η.
+
+    In 2D the angle of rotation follows the von Mises law. In 3D one eigenvector follows the von
+    Mises-Fisher law, and the frame goes with it by the smallest rotation, so it never twists
+    about that eigenvector.
+
+    Parameters
+    ----------
+    eta
+        From 0 (uniform) to ``inf`` (no rotation).
+    axis
+        In 3D, the column of the model's frame that is drawn. The default is the symmetry axis
+        of a plan-isotropic tensor, and otherwise the axis of the largest eigenvalue.
+    """
+
+    eta: float
+    axis: int | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "eta", as_number(self.eta, "eta", 0, infinite=True))
+        if self.axis is not None:
+            as_choice(self.axis, "axis", (0, 1, 2))
+
+    def _count(self, dim: int) -> int:
+        return dim - 1
+
+    def _coordinates(self, z: Array, axis: int) -> Array:
+        # Both laws are drawn by inverting their distribution function, which is smooth in η
+        # and right in its limits. Rejection sampling is neither.
+        eta = min(max(self.eta, 1e-30), 1e300)
+        if z.shape[-1] == 1:
+            angle = np.sign(z) * np.interp(ndtr(-np.abs(z)), *_von_mises_tail(eta))
+            return angle if self.eta < np.inf else 0 * angle
+        squared = np.maximum(z[..., 0] ** 2 + z[..., 1] ** 2, 1e-200)
+        uniform = -np.expm1(-np.minimum(squared / 2, 30))
+        haversine = -np.log1p(uniform * np.expm1(-2 * eta)) / (2 * max(self.eta, eta))
+        scale = 2 * np.arcsin(np.sqrt(np.minimum(haversine, 1))) / np.sqrt(squared)
+        w = np.zeros((*z.shape[:-1], 3))
+        w[..., [k for k in range(3) if k != axis]] = z * scale[..., None]
+        return w
+
+
+@lru_cache(maxsize=8)
+def _von_mises_tail(eta: float) -> tuple[Array, Array]:
+    """P(angle > φ), ascending, on a grid of φ that covers all but e⁻⁴⁰ of the law."""
+    angles = np.linspace(min(np.pi, 14 / np.sqrt(eta)), 0, 8193)
+    mass = np.exp(-2 * eta * np.sin((angles[1:] + angles[:-1]) / 4) ** 2)
+    tail = np.concatenate([[0], np.cumsum(mass)])
+    return tail / (2 * tail[-1]), angles
+
+
+@dataclass(frozen=True)
+class GaussianRotation(OrientationLaw):
+    """R = exp(W) with a centred Gaussian W in so(d). In 3D it twists as well as tilts.
+
+    ``sigma`` is the standard deviation in radians, at most 1000, about each axis of the model's
+    frame: one number, or three in 3D. For small angles, σ = 1/√η tilts an axis as much as
+    :class:`VonMisesFisher` does.
+    """
+
+    sigma: float | Sequence[float]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sigma", as_numbers(self.sigma, "sigma", 1000))
+
+    def _count(self, dim: int) -> int:
+        return dim * (dim - 1) // 2
+
+    def _coordinates(self, z: Array, axis: int) -> Array:
+        return z * one_for_each(self.sigma, z.shape[-1], "sigma", "axis of rotation")

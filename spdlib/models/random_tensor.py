@@ -1,0 +1,195 @@
+"""The paper's spectral model: C = R Q̂ exp(Y) Q̂ᵀ Rᵀ with random Y and R (Section 3.2)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..geometry import rotations
+from ..geometry.eigen import Array, Spectrum, synthesise
+from ..geometry.spectral import CLASSES, ties
+from ..geometry.validation import (
+    ROUNDING,
+    Seed,
+    as_choice,
+    as_count,
+    as_finite,
+    as_generator,
+    as_orthogonal,
+    as_single_spd,
+)
+from .base import TensorModel, brief, read_only
+from .orientation import OrientationLaw, VonMisesFisher
+from .scaling import ScalingLaw
+
+
+class RandomTensor(TensorModel):
+    """A random SPD tensor with separate control of size, orientation and symmetry.
+
+    Parameters
+    ----------
+    reference
+        The tensor ``(d, d)`` about which the model scatters. Its class is the mean's class.
+    symmetry
+        The class of every realisation: ``"isotropic"``, ``"plan-isotropic"`` (3D only) or
+        ``"orthotropic"``. It can be less symmetric than the reference, never more. The default
+        is the reference's class.
+    scaling
+        :class:`LogNormal`, :class:`LogBeta`, :class:`OrderedLogNormal` or None.
+    orientation
+        :class:`VonMisesFisher`, :class:`GaussianRotation` or None.
+    frame
+        Eigenvectors of the reference, as orthonormal columns. It fixes the axes that a
+        symmetric reference leaves free, and the order of per-eigenvalue parameters. The default
+        sorts by ascending eigenvalue. With an isotropic reference the default is the identity,
+        and the last column is the axis of plan-isotropic realisations. The last column of a
+        left-handed frame is reversed.
+    cross_correlation
+        Couples size and orientation: the correlations between the normal variables of the
+        scaling law (rows) and of the orientation law (columns). With :class:`LogNormal` and
+        :class:`GaussianRotation` this makes (y, w) jointly Gaussian.
+
+    Attributes
+    ----------
+    eigenvalues
+        The reference's eigenvalues, in the order of the columns of ``frame``.
+    n_parameters
+        The number of normal variables behind one realisation: the scaling law's, then the
+        orientation law's.
+    """
+
+    def __init__(
+        self,
+        reference: ArrayLike,
+        symmetry: str | None = None,
+        scaling: ScalingLaw | None = None,
+        orientation: OrientationLaw | None = None,
+        *,
+        frame: ArrayLike | None = None,
+        cross_correlation: ArrayLike | None = None,
+    ) -> None:
+        if not isinstance(scaling, ScalingLaw | None):
+            raise ValueError(f"scaling must be a law such as LogNormal(0.1), got {scaling!r}")
+        if not isinstance(orientation, OrientationLaw | None):
+            raise ValueError(
+                f"orientation must be a law such as VonMisesFisher(75), got {orientation!r}"
+            )
+        spectrum = as_single_spd(reference, "reference")
+        self.reference = read_only(spectrum.matrix)
+        self.scaling, self.orientation = scaling, orientation
+        axes, ranks = _frame(spectrum, frame)
+        # Equal eigenvalues share a label, and are made equal to the last digit.
+        labels = np.concatenate([[0], np.cumsum(~ties(spectrum.values))])
+        values = (np.bincount(labels, spectrum.values) / np.bincount(labels))[labels]
+        self.frame, self.eigenvalues = read_only(axes), read_only(values[ranks])
+        self.symmetry = self._admissible(symmetry, CLASSES[self.dim][labels[-1]])
+        self._axis = self._main_axis(labels[ranks])
+
+        # `_groups` says which distinct eigenvalue of a realisation each axis takes.
+        self._groups = np.arange(self.dim) * (self.symmetry == "orthotropic")
+        if self.symmetry == "plan-isotropic":
+            self._groups = ((np.arange(3) == self._axis) != (self._axis == 0)).astype(int)
+        self._first = np.unique(self._groups, return_index=True)[1]
+        self._n_scales = len(self._first) if scaling else 0
+        self.n_parameters = self._n_scales + (orientation._count(self.dim) if orientation else 0)
+        self._mixing = self._correlate(cross_correlation)
+        self._transform(np.zeros(self.n_parameters))  # a law that does not fit fails here
+
+    def _admissible(self, symmetry: str | None, mean: str) -> str:
+        chain = CLASSES[self.dim]
+        symmetry = as_choice(mean if symmetry is None else symmetry, f"{self.dim}D symmetry", chain)
+        if chain.index(symmetry) < chain.index(mean):
+            raise ValueError(
+                f"{symmetry} realisations cannot have a reference that is only {mean}: "
+                "the mean has every symmetry that its realisations have"
+            )
+        if symmetry != mean and self.scaling is None:
+            raise ValueError(
+                f"{symmetry} realisations of this {mean} reference need a scaling law: "
+                "rotation alone cannot split equal eigenvalues"
+            )
+        return symmetry
+
+    def _main_axis(self, labels: Array) -> int:
+        """The symmetry axis if there is one, else that of the largest eigenvalue."""
+        counts = np.bincount(labels)[labels]
+        default = int(np.lexsort((labels, -counts))[-1])
+        chosen = self.orientation.axis if isinstance(self.orientation, VonMisesFisher) else None
+        if chosen is None:
+            return default
+        if self.dim == 2:
+            raise ValueError("axis has no meaning in 2D, where there is one axis of rotation")
+        if self.symmetry == "plan-isotropic" and chosen != default:
+            raise ValueError(
+                f"plan-isotropic tensors are oriented by their symmetry axis, axis={default}; "
+                f"got axis={chosen}"
+            )
+        return int(chosen)
+
+    def _correlate(self, cross: ArrayLike | None) -> Array:
+        """The symmetric square root of the correlation matrix of (y, w)."""
+        k, joint = self._n_scales, np.eye(self.n_parameters)
+        if self.scaling:
+            joint[:k, :k] = self.scaling._correlation(k)
+        if cross is not None:
+            if not (self.scaling and self.orientation):
+                raise ValueError("cross_correlation needs both a scaling and an orientation law")
+            block = as_finite(cross, "cross_correlation")
+            if block.shape != joint[:k, k:].shape:
+                raise ValueError(
+                    f"cross_correlation must have shape {joint[:k, k:].shape}, got {block.shape}"
+                )
+            joint[:k, k:], joint[k:, :k] = block, block.T
+        values, vectors = np.linalg.eigh(joint)
+        if np.any(values < -1e-12):
+            raise ValueError("the correlations contradict each other: their matrix is indefinite")
+        return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+
+    def _decompose(self, z: Array, values: Array, frame: Array) -> tuple[Array, Array]:
+        """Eigenvalues and frames of the realisations about references with these."""
+        z = z @ self._mixing
+        k, shape = self._n_scales, z.shape[:-1]
+        if self.scaling:
+            logs = self.scaling._logs(z[..., :k], np.log(values[..., self._first]))
+            values = np.exp(logs)[..., self._groups]
+        if self.orientation:
+            frame = frame @ rotations.exp(self.orientation._coordinates(z[..., k:], self._axis))
+        d = self.dim
+        return np.broadcast_to(values, (*shape, d)), np.broadcast_to(frame, (*shape, d, d))
+
+    def _transform(self, z: Array) -> Array:
+        return synthesise(*self._decompose(z, self.eigenvalues, self.frame))
+
+    def sample_spectral(self, n: int, rng: Seed = None) -> tuple[Array, Array]:
+        """The eigenvalues ``(n, d)`` and frames ``(n, d, d)`` behind ``sample(n, rng)``.
+
+        They keep the model's own labels and signs, which decomposing the tensors would lose.
+        """
+        z = as_generator(rng).standard_normal((as_count(n, "n"), self.n_parameters))
+        values, frames = self._decompose(z, self.eigenvalues, self.frame)
+        return values.copy(), frames.copy()
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__} {self.dim}D, {self.symmetry} about eigenvalues "
+            f"{brief(self.eigenvalues)}, scaling={self.scaling}, orientation={self.orientation}>"
+        )
+
+
+def _frame(spectrum: Spectrum, given: ArrayLike | None) -> tuple[Array, Array]:
+    """A right-handed frame of the reference, and the rank of each column's eigenvalue."""
+    d, equal = len(spectrum.values), ties(spectrum.values)
+    if given is None:
+        frame = np.eye(d) if equal.all() else spectrum.vectors
+        if d == 3 and equal.sum() == 1:  # free axes must not depend on rounding noise
+            axis = 2 if equal[0] else 0
+            frame = rotations.swing(np.eye(3)[axis], frame[:, axis])
+        return frame, np.arange(d)
+    frame = as_orthogonal(given, "frame", d)
+    if frame.ndim != 2:
+        raise ValueError(f"frame must be a single matrix, got shape {frame.shape}")
+    left, _, right = np.linalg.svd(frame)
+    frame = left @ right
+    frame[:, -1] *= np.sign(np.linalg.det(frame))
+    local = frame.T @ spectrum.matrix @ frame
+    if np.abs(local - np.diag(local.diagonal())).max() > ROUNDING * spectrum.values[-1]:
+        raise ValueError("the columns of frame are not eigenvectors of the reference")
+    return frame, np.argsort(np.argsort(local.diagonal()))

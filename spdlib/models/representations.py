@@ -1,0 +1,68 @@
+"""The two other representations of Section 3.1. Neither separates size from orientation."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammainccinv, ndtr
+
+from ..geometry.eigen import Array, eigh, symmetrise, transpose
+from ..geometry.spectral import exponential, logarithm
+from ..geometry.validation import as_number, as_single_spd
+from .base import TensorModel, brief, read_only
+from .scaling import log_std
+
+
+class _Unstructured(TensorModel):
+    """A model with one normal variable for each entry on or above the diagonal."""
+
+    _max_delta: float
+
+    def __init__(self, reference: ArrayLike, delta: float) -> None:
+        self.reference = read_only(as_single_spd(reference, "reference").matrix)
+        self.delta = as_number(delta, "delta", 0, self._max_delta)
+        self.n_parameters = self.dim * (self.dim + 1) // 2
+
+    def _upper(self, z: Array) -> Array:
+        upper = np.zeros((*z.shape[:-1], self.dim, self.dim))
+        upper[..., *np.triu_indices(self.dim)] = z
+        return upper
+
+    def __repr__(self) -> str:
+        values = brief(eigh(self.reference).values)
+        return f"<{type(self).__name__} {self.dim}D about eigenvalues {values}, delta={self.delta}>"
+
+
+class ExponentialTensor(_Unstructured):
+    """C = exp(log Ĉ + H), with a Gaussian symmetric H that prefers no direction.
+
+    The diagonal entries of H have variance log(1 + δ²), the others half of it; δ is at most 10.
+    The log-Euclidean mean is the reference. Realisations are orthotropic.
+    """
+
+    _max_delta = 10.0
+
+    def _transform(self, z: Array) -> Array:
+        weights = np.where(np.eye(self.dim, dtype=bool), 1, np.sqrt(2))
+        noise = log_std(self.delta) * symmetrise(self._upper(z) * weights)
+        return exponential(logarithm(self.reference) + noise)
+
+
+class CholeskyTensor(_Unstructured):
+    """C = Ĝᵀ Lᵀ L Ĝ, with Ĉ = Ĝᵀ Ĝ and a random upper triangular L for which E[Lᵀ L] = I.
+
+    L is the Bartlett factor of a Wishart matrix with 2/δ² degrees of freedom, so each diagonal
+    entry of C has dispersion δ. Beyond δ = 0.7 realisations come close to singular, and δ is
+    refused. The Euclidean mean is the reference. Realisations are orthotropic.
+    """
+
+    _max_delta = 0.7
+
+    def _transform(self, z: Array) -> Array:
+        factor, index = self._upper(z) * self.delta / np.sqrt(2), np.arange(self.dim)
+        if self.delta < 1e-6:  # the gamma law is Gaussian to rounding
+            factor[..., index, index] = 1 + factor[..., index, index] / np.sqrt(2)
+        else:
+            normal = np.clip(self._upper(z)[..., index, index], -8, 8)
+            gamma = gammainccinv(1 / self.delta**2 - index / 2, ndtr(-normal))
+            factor[..., index, index] = self.delta * np.sqrt(gamma)
+        factor = factor @ np.linalg.cholesky(self.reference).T
+        return symmetrise(transpose(factor) @ factor)
