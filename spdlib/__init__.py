@@ -1,0 +1,95 @@
+"""Random symmetric positive definite material tensors: metrics, sampling and heat conduction.
+
+The public interface is what this module exports, with `spdlib.paper`, `spdlib.plots` and
+`spdlib.explorers`. The last two load matplotlib, and are imported only when first used.
+"""
+
+from importlib import import_module
+from types import ModuleType
+
+from . import paper
+from .geometry.components import from_components, to_components
+from .geometry.metrics import METRICS, distance, frechet_mean, frechet_variance, geodesic
+from .geometry.rotations import rotation_distance, rotation_exp, rotation_log, rotation_mean
+from .geometry.scaling_rotation import path_distance_bounds, product_distance
+from .geometry.spectral import (
+    determinant,
+    dimensionless,
+    expm,
+    fractional_anisotropy,
+    geodesic_anisotropy,
+    log_product,
+    logm,
+    powm,
+    symmetry_class,
+)
+from .geometry.validation import ConvergenceError
+from .heat.femur import femur
+from .heat.meshes.read import read_mesh
+from .heat.monte_carlo import monte_carlo
+from .heat.problem import HeatProblem, Solution
+from .heat.result import DirectionStatistics, MonteCarloResult, Statistics
+from .models.covariance import Matern, Wendland
+from .models.fields import RandomField
+from .models.fitting import Estimate, FittedTensor, fit
+from .models.orientation import GaussianRotation, VonMisesFisher
+from .models.random_tensor import RandomTensor
+from .models.representations import CholeskyTensor, ExponentialTensor
+from .models.scaling import LogBeta, LogNormal, OrderedLogNormal
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "METRICS",
+    "CholeskyTensor",
+    "ConvergenceError",
+    "DirectionStatistics",
+    "Estimate",
+    "ExponentialTensor",
+    "FittedTensor",
+    "GaussianRotation",
+    "HeatProblem",
+    "LogBeta",
+    "LogNormal",
+    "Matern",
+    "MonteCarloResult",
+    "OrderedLogNormal",
+    "RandomField",
+    "RandomTensor",
+    "Solution",
+    "Statistics",
+    "VonMisesFisher",
+    "Wendland",
+    "determinant",
+    "dimensionless",
+    "distance",
+    "expm",
+    "femur",
+    "fit",
+    "fractional_anisotropy",
+    "frechet_mean",
+    "frechet_variance",
+    "from_components",
+    "geodesic",
+    "geodesic_anisotropy",
+    "log_product",
+    "logm",
+    "monte_carlo",
+    "paper",
+    "path_distance_bounds",
+    "powm",
+    "product_distance",
+    "read_mesh",
+    "rotation_distance",
+    "rotation_exp",
+    "rotation_log",
+    "rotation_mean",
+    "symmetry_class",
+    "to_components",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in ("plots", "explorers"):
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

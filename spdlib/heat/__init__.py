@@ -1,0 +1,1 @@
+"""Steady heat conduction with a random conductivity: meshes, solvers and statistics."""

@@ -1,0 +1,40 @@
+"""The heat problem of Section 4, on this project's own models of the proximal femur."""
+
+from copy import deepcopy
+from functools import lru_cache
+
+import skfem
+
+from ..geometry.validation import as_choice, as_number
+from .meshes.femur_2d import femur_2d
+from .meshes.femur_3d import femur_3d
+from .problem import HeatProblem
+
+POWER = 0.1  # W
+THICKNESS = 0.02  # m, of the 2D bone; the paper gives none
+PLACES = ("lateral", "head", "medial")
+
+
+@lru_cache(maxsize=4)
+def _mesh(dim: int, resolution: float) -> skfem.Mesh:
+    return (femur_2d if dim == 2 else femur_3d)(resolution).scaled([1e-3] * dim)
+
+
+def femur(dim: int = 2, *, resolution: float = 1.0, heated: str = "lateral") -> HeatProblem:
+    """A proximal femur held at 0 °C on its distal cut and heated with 0.1 W on a patch.
+
+    The 2D bone is 70 × 217 mm and 20 mm thick, in quadrilaterals. The 3D bone is 45 mm wide
+    (x) and 154 mm high (z), in tetrahedra. The head points towards +x.
+
+    Parameters
+    ----------
+    resolution
+        Cells per length, relative to the paper's node counts: 0.3 to 16 in 2D, 0.3 to 3 in 3D.
+    heated
+        ``"lateral"`` (on the greater trochanter), ``"head"``, or ``"medial"`` (on the lesser
+        trochanter). These and ``"distal"`` are the mesh's boundaries.
+    """
+    dim, heated = as_choice(dim, "dim", (2, 3)), as_choice(heated, "heated place", PLACES)
+    mesh = deepcopy(_mesh(dim, as_number(resolution, "resolution", 0.3, 16 if dim == 2 else 3)))
+    thickness = THICKNESS if dim == 2 else None
+    return HeatProblem(mesh, {"distal": 0.0}, {heated: POWER}, thickness=thickness)

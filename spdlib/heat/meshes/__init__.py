@@ -1,0 +1,1 @@
+"""Meshes: read from files, or generated for the femur."""

@@ -1,0 +1,28 @@
+"""A progress line that appears only for long runs, and erases itself."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from tqdm import tqdm
+
+
+def building_book() -> bool:
+    """Whether this code runs for a static page, where nothing transient should be shown."""
+    return os.environ.get("SPDLIB_STATIC") == "1"
+
+
+@contextmanager
+def progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[int], object]]:
+    if wanted is None:
+        watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+        wanted, delay = watched and not building_book(), 1.0
+    else:
+        delay = 0.0
+    # Notebooks paint standard error red.
+    stream = sys.stdout if "ipykernel" in sys.modules else sys.stderr
+    with tqdm(
+        total=total, unit="sample", leave=False, delay=delay, disable=not wanted, file=stream
+    ) as bar:
+        yield bar.update

@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+import skfem
+from helpers import CLASS_PAIRS, box, rotated
+from numpy.testing import assert_allclose
+from scipy import special
+from scipy.optimize import brentq
+from scipy.spatial.distance import cdist
+
+import spdlib
+from spdlib import LogNormal, Matern, RandomField, RandomTensor, VonMisesFisher, Wendland
+from spdlib.models import karhunen_loeve
+
+MODEL = RandomTensor(np.diag([1.0, 3]), scaling=LogNormal(0.2, correlation=0.5))
+SQUARE = box(skfem.MeshQuad, 8)
+
+
+def test_kernels():
+    assert Matern(0.3, nu=0.5)(0.3) == pytest.approx(1 / np.e)
+    r = np.geomspace(1e-6, 20, 500)
+    for nu in 0.25, 0.5, 0.8, 1.5, 2.5, 20:
+        s = np.sqrt(2 * nu) * r / 2
+        exact = 2 ** (1 - nu) / special.gamma(nu) * s**nu * special.kv(nu, s)
+        assert_allclose(Matern(2, nu)(r), exact, atol=1e-7)
+        assert Matern(2, nu)(0) == 1
+    assert_allclose(Wendland(2)([0, 1, 2, 5]), [1, 3 / 16, 0, 0])
+
+
+@pytest.mark.parametrize("dense_limit", [2000, 10])
+def test_eigenvalues_of_the_exponential_kernel_on_a_strip(dense_limit, monkeypatch):
+    monkeypatch.setattr(karhunen_loeve, "DENSE_LIMIT", dense_limit)
+    width, length = 1e-6, 0.3
+    strip = skfem.MeshQuad.init_tensor(np.linspace(0, 1, 401), [0, width])
+    field = RandomField(MODEL, strip, Matern(length, 0.5), n_modes=8)
+    roots = np.array(
+        [
+            brentq(lambda w, k=k: w + 2 * np.arctan(w * length) - k * np.pi, 0, 99)
+            for k in range(1, 9)
+        ]
+    )
+    assert_allclose(field.eigenvalues / width, 2 * length / (1 + (roots * length) ** 2), rtol=1e-3)
+
+
+@pytest.mark.parametrize("kernel", [Matern(0.2, 0.5), Wendland(0.4)])
+def test_the_matrix_free_solver_agrees_with_the_dense_one(kernel, monkeypatch):
+    mesh = box(skfem.MeshTri, 28)
+    dense = RandomField(MODEL, mesh, kernel, variance=0.92)
+    monkeypatch.setattr(karhunen_loeve, "DENSE_LIMIT", 10)
+    free = RandomField(MODEL, mesh, kernel, variance=0.92)
+    assert 0 <= free.n_modes - dense.n_modes <= 0.02 * dense.n_modes + 1
+    assert_allclose(free.eigenvalues[:30], dense.eigenvalues[:30], rtol=5e-3)
+    assert free.eigenvalues[:-1].sum() < 0.92 <= free.retained_variance
+    monkeypatch.setattr(karhunen_loeve, "MAX_MODES", 20)
+    with pytest.raises(ValueError, match="needs more than 20 modes"):
+        RandomField(MODEL, mesh, kernel)
+
+
+def test_sampled_covariance_on_a_graded_mesh():
+    mesh, kernel = skfem.MeshQuad(SQUARE.p**2, SQUARE.t), Matern(0.4)
+    C = RandomField(MODEL, mesh, kernel, variance=1).sample(4000, rng=0)
+    logs = np.log(np.hstack([C[..., 0, 0], C[..., 1, 1]]))
+    target = np.kron([[1, 0.5], [0.5, 1]], kernel(cdist(mesh.p.T, mesh.p.T)))
+    assert_allclose(np.cov(logs.T) / np.log(1.04), target, atol=0.08)
+
+
+@pytest.mark.parametrize(("values", "symmetry"), CLASS_PAIRS)
+def test_every_truncation_keeps_the_class(values, symmetry):
+    model = RandomTensor(rotated(values), symmetry, LogNormal(1), VonMisesFisher(1))
+    mesh = SQUARE if len(values) == 2 else box(skfem.MeshHex, 3)
+    for n_modes in 1, 12:
+        C = RandomField(model, mesh, Matern(0.5), n_modes=n_modes).sample(3, rng=0)
+        assert C.shape[:2] == (3, mesh.p.shape[1])
+        assert (spdlib.symmetry_class(C) == symmetry).all()
+
+
+@pytest.mark.parametrize("values", [[4, 1, 2], [1, 3, 1]])
+def test_a_turning_reference_gives_a_continuous_field(values):
+    mesh = skfem.MeshHex.init_tensor(np.linspace(0, 1, 101), [0, 0.01], [0, 0.01])
+
+    def reference(x):
+        R = spdlib.rotation_exp(np.outer(2 * np.pi * x[0], [0.6, 0, 0.8]))
+        return (1 + x[0, :, None, None]) * R @ np.diag(values) @ R.swapaxes(1, 2)
+
+    model = RandomTensor(np.diag(values), None, LogNormal(0.1), VonMisesFisher(3), frame=np.eye(3))
+    field = RandomField(model, mesh, Matern(50.0), reference=reference)
+    assert_allclose(
+        field.transform(np.zeros((field.n_modes, model.n_parameters))),
+        reference(mesh.p),
+        atol=1e-12,
+    )
+    C = field.sample(5, rng=0)
+    assert spdlib.distance(C[:, mesh.t[0]], C[:, mesh.t[7]], "log-euclidean").max() < 0.2
+
+
+def test_refusals():
+    isotropic = RandomTensor(np.eye(2), scaling=LogNormal(0.1))
+    with pytest.raises(ValueError, match=r"reference\[0\] cannot give isotropic"):
+        RandomField(isotropic, SQUARE, Matern(1), reference=np.tile(np.diag([1, 2]), (81, 1, 1)))
+    with pytest.raises(ValueError, match="each of the 81 nodes"):
+        RandomField(MODEL, SQUARE, Matern(1), reference=np.eye(2))
+    with pytest.raises(ValueError, match="wrong dimension"):
+        RandomField(MODEL, box(skfem.MeshTet, 1), Matern(1))
+    with pytest.raises(ValueError, match="variance must be at most 1"):
+        RandomField(MODEL, SQUARE, Matern(1), variance=95)
