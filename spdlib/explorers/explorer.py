@@ -1,0 +1,107 @@
+"""One drawing function and its controls, shown live or as precomputed frames."""
+
+import io
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from ..heat.progress import building_book
+from ..plots.style import STYLE
+from .controls import Choice, Control
+from .static import player
+
+DPI = 120
+
+
+class Explorer:
+    """Sliders around a figure. Leave one as the last line of a cell to show it.
+
+    With a kernel it is made of ipywidgets, and redraws as they move. While a book is built,
+    which it learns from the environment variable ``SPDLIB_STATIC=1``, it is a player of
+    precomputed frames that needs neither kernel nor network.
+
+    Parameters
+    ----------
+    draw
+        ``draw(fig, **values)`` draws on an empty matplotlib figure. Fix its axis limits, so that
+        the picture moves and the axes do not.
+    controls
+        A :class:`Slider` or :class:`Choice` for each keyword of ``draw``.
+    description
+        What the picture shows, for those who cannot see it.
+    size
+        Of the figure, in inches.
+    n_jobs
+        Worker processes for the static frames, as in joblib.
+    """
+
+    def __init__(
+        self,
+        draw: Callable[..., object],
+        controls: Mapping[str, Control],
+        *,
+        description: str = "A figure that follows its controls",
+        size: tuple[float, float] = (7.0, 3.2),
+        n_jobs: int | None = None,
+    ) -> None:
+        self.draw, self.controls = draw, dict(controls)
+        self.description, self.size, self.n_jobs = description, size, n_jobs
+        for name, control in self.controls.items():
+            if not isinstance(control, Control):
+                raise ValueError(f"control {name!r} must be a Slider or a Choice, got {control!r}")
+            for other, allowed in control.when.items():
+                leader = self.controls.get(other)
+                if (
+                    not isinstance(leader, Choice)
+                    or leader.when
+                    or not set(allowed) <= set(leader.values)
+                ):
+                    raise ValueError(
+                        f"control {name!r} depends on {other!r}, which must be a Choice that is "
+                        f"always shown and has the values {list(allowed)}"
+                    )
+
+    def _state(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """A value for every control, with the hidden ones at their start."""
+        if unknown := set(values) - set(self.controls):
+            raise ValueError(f"unknown control {unknown.pop()!r}; there are {list(self.controls)}")
+        state = {name: values.get(name, control.start) for name, control in self.controls.items()}
+        return {
+            name: state[name] if c.applies(state) else c.start for name, c in self.controls.items()
+        }
+
+    def frame(self, values: Mapping[str, Any] | None = None, *, format: str = "png") -> bytes:
+        """The picture as ``"png"`` or ``"webp"``. Controls not in ``values`` are at their start."""
+        with mpl.rc_context(STYLE | {"figure.constrained_layout.use": False}):
+            fig = Figure(self.size, dpi=DPI)
+            FigureCanvasAgg(fig)
+            self.draw(fig, **self._state(values or {}))
+            if any(ax.get_subplotspec() for ax in fig.axes):
+                fig.set_layout_engine("constrained")
+            options = {"quality": 82, "method": 2} if format == "webp" else {"compress_level": 1}
+            fig.savefig(buffer := io.BytesIO(), format=format, dpi=DPI, pil_kwargs=options)
+        return buffer.getvalue()
+
+    def widget(self) -> Any:
+        """The live ipywidgets box. It needs the ``widgets`` extra."""
+        from .live import widget
+
+        return widget(self)
+
+    def to_html(self) -> str:
+        """A self-contained HTML fragment with a frame for every setting of the controls."""
+        return player(self)
+
+    def _ipython_display_(self) -> None:
+        from IPython.display import display
+
+        if building_book():
+            display({"text/html": self.to_html()}, raw=True)
+        else:
+            display(self.widget())
+
+    def __repr__(self) -> str:
+        return f"<Explorer with controls {', '.join(self.controls)}>"

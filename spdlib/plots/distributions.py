@@ -1,0 +1,107 @@
+"""Distributions of eigenvalues, angles and axes."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import StepPatch
+from numpy.typing import ArrayLike
+
+from ..geometry import rotations
+from ..geometry.eigen import Array, eigh
+from ..geometry.validation import Seed, as_finite, as_spectrum, refuse
+from ..models.random_tensor import RandomTensor
+from .ellipsoids import VIEW, glyphs
+from .shading import View, camera, triad
+from .style import ACCENT, GREY, INK, axes, figure
+
+
+def density(
+    values: ArrayLike,
+    *,
+    ax: Axes | None = None,
+    bins: int | ArrayLike = 60,
+    colour: str = ACCENT,
+    label: str | None = None,
+) -> StepPatch:
+    """Draw a histogram as a probability density. Values outside the bins still count."""
+    data = as_finite(values, "values").ravel()
+    refuse(np.bool_(data.size == 0), "values", "is empty")
+    counts, edges = np.histogram(data, np.asarray(bins) if np.ndim(bins) else bins)
+    heights, ax = counts / data.size / np.diff(edges), axes(ax)
+    ax.set_ylabel("density")
+    return ax.stairs(heights, edges, fill=True, color=colour, alpha=0.45, lw=0, label=label)
+
+
+def directions(
+    vectors: ArrayLike, *, ax: Axes | None = None, colour: str = ACCENT, view: View = VIEW
+) -> PathCollection:
+    """Draw directions ``(n, d)`` on the unit circle or sphere, with their mean resultant.
+
+    Points on the far side of the sphere are paler.
+    """
+    points = as_finite(vectors, "vectors")
+    if points.ndim != 2 or points.shape[1] not in (2, 3) or len(points) == 0:
+        raise ValueError(f"vectors must have shape (n, 2) or (n, 3), got {points.shape}")
+    lengths = np.linalg.norm(points, axis=1)
+    refuse(lengths == 0, "vectors", "has no direction")
+    points, ax, alpha = points / lengths[:, None], axes(ax), np.full(len(points), 0.55)
+    if points.shape[1] == 3:
+        glyphs(np.eye(3), [0, 0], ax=ax, colour="#f4f6fa", view=view)
+        points = points @ camera(view).T
+        alpha[points[:, 2] < 0] = 0.12
+        ax.set_axis_off()
+        triad(ax, view)
+    else:
+        turn = np.linspace(0, 2 * np.pi, 200)
+        ax.plot(np.cos(turn), np.sin(turn), color=GREY, lw=0.8)
+        ax.set(xlabel="x", ylabel="y", xticks=[-1, 0, 1], yticks=[-1, 0, 1])
+    drawn = ax.scatter(points[:, 0], points[:, 1], s=6, color=colour, linewidths=0, zorder=3)
+    drawn.set_alpha(alpha.tolist())
+    ax.plot(*np.outer(points.mean(axis=0)[:2], [0, 1]), "-o", color=INK, lw=1.2, ms=2.5, zorder=4)
+    ax.set(xlim=(-1.25, 1.25), ylim=(-1.25, 1.25), aspect="equal")
+    return drawn
+
+
+def fit_diagnostic(
+    tensors: ArrayLike, model: RandomTensor, *, fig: Figure | None = None, rng: Seed = None
+) -> Figure:
+    """Plot quantiles of measured tensors against those of a model's samples.
+
+    The panels show size, anisotropy, the tilt of the largest eigenvalue's axis from the
+    reference's and, in 3D, the twist about it. Data that the model describes stays on the
+    diagonal, inside the band that holds 95 % of the model's own samples of that size.
+    """
+    _, values, frames = as_spectrum(tensors, "tensors", model.dim)
+    if values.ndim != 2:
+        raise ValueError("tensors must be a stack of shape (n, d, d)")
+    n, frame = len(values), eigh(model.reference).vectors
+    levels = (np.arange(k := min(n, 60)) + 0.5) / k
+    measured = _features(values, frames, frame)
+    repeats = int(np.clip(400_000 // n, 20, 200))
+    simulated = _features(*eigh(model.sample(n * repeats, rng))[1:], frame)
+    shown = list(measured)[: {"isotropic": 1, "plan-isotropic": 3}.get(model.symmetry, 4)]
+    fig = figure(fig, (2.1 * len(shown) + 0.4, 2.6))
+    for ax, name in zip(fig.subplots(1, len(shown), squeeze=False)[0], shown, strict=True):
+        quantiles = np.quantile(simulated[name].reshape(repeats, n), levels, axis=1)
+        low, middle, high = np.quantile(quantiles, [0.025, 0.5, 0.975], axis=1)
+        ax.fill_between(middle, low, high, color=GREY, alpha=0.35, lw=0, label="model, 95 %")
+        ax.plot(middle, middle, color=GREY, lw=0.8)
+        ax.plot(middle, np.quantile(measured[name], levels), ".", color=ACCENT, label="data")
+        ax.set(title=name, xlabel="model quantile", box_aspect=1)
+    fig.axes[0].set_ylabel("measured quantile")
+    fig.axes[0].legend(loc="upper left", handlelength=1)
+    return fig
+
+
+def _features(values: Array, frames: Array, frame: Array) -> dict[str, Array]:
+    logs, local = np.log(values), frame.T @ frames
+    found = {
+        "size, mean log λ": logs.mean(axis=1),
+        "anisotropy": np.sqrt(len(frame) * logs.var(axis=1)),
+        "tilt (°)": np.degrees(np.arccos(np.minimum(np.abs(local[:, -1, -1]), 1))),
+    }
+    if len(frame) == 3:
+        upright = rotations.swing(local[:, :, 2], np.array([0, 0, 1.0])) @ local
+        found["twist (°)"] = np.degrees(np.arccos(np.minimum(np.abs(upright[:, 0, 0]), 1)))
+    return {name: np.round(value, 5) for name, value in found.items()}  # hides rounding noise

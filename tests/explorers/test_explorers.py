@@ -1,0 +1,114 @@
+import io
+from functools import partial
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from spdlib import explorers, paper
+from spdlib.explorers import Choice, Explorer, Slider
+
+BUILT_IN = [
+    explorers.swelling,
+    explorers.means,
+    explorers.sampling_2d,
+    explorers.sampling_3d,
+    explorers.femur,
+    partial(explorers.femur, 3),
+    explorers.fields,
+]
+
+
+def pixels(image):
+    return np.asarray(Image.open(io.BytesIO(image.value)))
+
+
+@pytest.mark.parametrize("make", BUILT_IN)
+def test_every_live_control_changes_the_picture_and_not_the_axes(make):
+    explorer, limits = make(), []
+    draw = explorer.draw
+
+    def watched(fig, **values):
+        draw(fig, **values)
+        limits.append([(ax.get_xlim(), ax.get_ylim()) for ax in fig.axes])
+
+    explorer.draw = watched
+    *inputs, message, image = explorer.widget().children
+    for (name, control), widget in zip(explorer.controls.items(), inputs, strict=True):
+        assert widget.value == {"eta": paper.ETA, "delta": paper.DELTA}.get(name, control.start)
+        assert (name != "eta") or type(widget).__name__ == "FloatLogSlider"
+        before = pixels(image)
+        widget.value = (
+            control.values[1] if control.start != control.values[1] else control.values[-1]
+        )
+        assert (pixels(image) != before).any(), name
+        if isinstance(control, Slider):
+            assert limits[-1] == limits[-2], name
+        widget.value = control.start
+    assert message.value == ""
+
+
+def test_controls_without_effect_are_hidden():
+    scenario, eta, delta, *_ = explorers.sampling_2d().widget().children
+    scenario.value = "iso-iso-scl"
+    assert (eta.layout.display, delta.layout.display) == ("none", None)
+    scenario.value = "ortho-ortho-dir"
+    assert (eta.layout.display, delta.layout.display) == (None, "none")
+
+
+def test_a_drawing_error_is_shown_and_raised():
+    def draw(fig, x):
+        if x == 2:
+            raise RuntimeError("<b>broken</b>")
+
+    explorer = Explorer(draw, {"x": Slider("x", [1, 2])}, size=(1, 1))
+    slider, message, _ = explorer.widget().children
+    with pytest.raises(RuntimeError):
+        slider.value = 2
+    assert "&lt;b&gt;broken" in message.value
+    with pytest.raises(RuntimeError):
+        explorer.to_html()
+
+
+def test_frames_are_drawn_once_each_and_only_for_a_static_page(monkeypatch):
+    drawn, shown = [], []
+    controls = {
+        "kind": Choice("kind", ["a", "b"]),
+        "x": Slider("x", [1, 2, 3], 2, when={"kind": ["b"]}),
+    }
+    explorer = Explorer(lambda fig, kind, x: drawn.append((kind, x)), controls, size=(1, 1))
+    monkeypatch.setattr("IPython.display.display", lambda what, **_: shown.append(what))
+    monkeypatch.delenv("SPDLIB_STATIC", raising=False)
+    explorer._ipython_display_()
+    assert drawn == [("a", 2)]
+    monkeypatch.setenv("SPDLIB_STATIC", "1")
+    explorer._ipython_display_()
+    assert drawn[1:] == [("a", 2), ("b", 1), ("b", 2), ("b", 3)]
+    assert list(shown[1]) == ["text/html"]
+
+
+def test_users_text_stays_text():
+    text = '"></script><script>alert(1)</script>'
+    page = Explorer(
+        lambda fig, x: None, {"x": Choice(text, [text, "b"])}, description=text, size=(1, 1)
+    ).to_html()
+    assert "<script>alert" not in page
+    assert page.count("</script>") == 2
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: Slider("x", [1]), "two or more"),
+        (lambda: Slider("x", [2, 1]), "ascending"),
+        (lambda: Slider("x", [0, 1], log=True), "positive if log"),
+        (lambda: Slider("x", [0, 1], 5), "not one of its values"),
+        (lambda: Explorer(print, {"x": (0, 1)}), "Slider or a Choice"),
+        (lambda: Explorer(print, {"x": Slider("x", [0, 1], when={"y": [1]})}), "depends on 'y'"),
+        (lambda: explorers.means().frame({"etta": 3}), "unknown control"),
+        (lambda: Explorer(print, {k: Slider(k, range(99)) for k in "ab"}).to_html(), "too many"),
+    ],
+)
+def test_refusals(make, message):
+    with pytest.raises(ValueError, match=message):
+        make()
