@@ -4,7 +4,7 @@ from functools import partial
 import numpy as np
 import pytest
 import skfem
-from mesh_files import BAR, CELLS, POINTS, gmsh22, gmsh41, inp, rows, vtu
+from mesh_files import BAR, CELLS, ENDS, POINTS, gmsh22, gmsh41, inp, rows, vtu
 from numpy.testing import assert_allclose
 from skfem.io.meshio import to_meshio
 
@@ -143,6 +143,14 @@ def test_abaqus_assembly_with_includes_surfaces_and_generated_sets(load, tmp_pat
     assert_is_the_bar(
         skfem.MeshHex(mesh.p.round(12), mesh.t).with_boundaries(mesh.boundaries), points
     )
+
+
+def test_abaqus_face_elements_name_boundaries_as_gmsh_writes_them(load):
+    deck = inp().decode().partition("*NSET")[0]
+    for k, (name, facets) in enumerate(ENDS.items(), 1):
+        deck += f"*ELEMENT, type=CPS3, ELSET={name}\n"
+        deck += rows(([100 * k + n, *facet] for n, facet in enumerate(facets + 1)), ",")
+    assert_is_the_bar(load(deck.encode()))
 
 
 def test_cells_outside_the_body_are_not_dropped_silently(load):

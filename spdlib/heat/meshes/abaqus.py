@@ -6,25 +6,34 @@ last *NODE block, and drops *SURFACE.
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from ...geometry import rotations
 from ...geometry.eigen import Array
+from .abaqus_cards import Card, read_cards, read_numbers
+from .convert import SHAPES
 from .raw import MAX_CELLS, MeshError, RawMesh, check_size, decode
 
-_SOLIDS = {
-    4: "tetra",
-    10: "tetra10",
-    8: "hexahedron",
-    20: "hexahedron20",
-    6: "wedge",
-    15: "wedge15",
+_TYPES = {  # by the number of nodes that the type's name holds
+    r"(?:[DA]?C|DCC|F)3D(\d+)": {
+        4: "tetra",
+        10: "tetra10",
+        8: "hexahedron",
+        20: "hexahedron20",
+        6: "wedge",
+        15: "wedge15",
+    },
+    r"(?:CPS|CPEG?|DC2D|DS|S|M3D|STRI)(\d)": {
+        3: "triangle",
+        6: "triangle6",
+        4: "quad",
+        8: "quad8",
+        9: "quad9",
+    },
+    r"T[23]D(\d)": {2: "line", 3: "line3"},
 }
-_PLANES = {3: "triangle", 6: "triangle6", 4: "quad", 8: "quad8", 9: "quad9"}
 _FACES: dict[str, list[tuple[int, ...]]] = {  # the corners of faces S1, S2, …
     "tetra": [(0, 1, 2), (0, 3, 1), (1, 3, 2), (2, 3, 0)],
     "hexahedron": [
@@ -38,64 +47,8 @@ _FACES: dict[str, list[tuple[int, ...]]] = {  # the corners of faces S1, S2, …
     "triangle": [(0, 1), (1, 2), (2, 0)],
     "quad": [(0, 1), (1, 2), (2, 3), (3, 0)],
 }
-_NOT_BODY = r"B\d|T[23]D|DC1D|R[23B]|SFM|CONN|MASS|ROTARY|SPRING|DASHPOT|DCOUP|GAP|HEATCAP"
+_NOT_BODY = r"B\d|DC1D|R[23B]|SFM|CONN|MASS|ROTARY|SPRING|DASHPOT|DCOUP|GAP|HEATCAP"
 _GENERATORS = {"NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "SYSTEM"}
-
-
-class _Card(NamedTuple):
-    keyword: str
-    options: dict[str, str]
-    lines: list[str]
-
-    def words(self) -> list[str]:
-        return [word.strip('"') for word in re.findall(r'"[^"]*"|[^\s,]+', ",".join(self.lines))]
-
-
-def _lines(text: str, path: Path, parents: tuple[Path, ...] = ()) -> Iterator[str]:
-    """The lines that are no comments, with included files in place."""
-    for line in map(str.strip, text.split("\n")):
-        if not line or line.startswith("**"):
-            continue
-        match = line[0] == "*" and re.match(
-            r"(?i)\*\s*(INCLUDE|NODE|ELEMENT)\s*,.*INPUT\s*=([^,]+)", line
-        )
-        if not match or match[1].upper() != "INCLUDE":
-            yield line
-        if match:
-            child = (path.parent / match[2].strip(' "').replace("\\", "/")).resolve()
-            if child in parents or not child.is_file():
-                raise MeshError(
-                    f"it includes {match[2].strip()}, which is missing or includes itself"
-                )
-            yield from _lines(decode(child.read_bytes()), child, (*parents, child))
-
-
-def _cards(text: str, path: Path) -> list[_Card]:
-    heads: list[tuple[str, list[str]]] = [("*", [])]
-    for line in _lines(text, path):
-        head, data = heads[-1]
-        if line[0] == "*":
-            heads.append((line, []))
-        elif not data and head.endswith(",") and "=" in line:
-            heads[-1] = (head + line, data)
-        else:
-            data.append(line)
-    cards = []
-    for head, data in heads:
-        keyword, *rest = head[1:].split(",")
-        options = {
-            k.strip().upper(): v.strip().strip('"') for k, _, v in (r.partition("=") for r in rest)
-        }
-        cards.append(_Card(keyword.replace(" ", "").upper(), options, data))
-    return cards
-
-
-def _numbers(line: str) -> list[float]:
-    words = line.split(",") if "," in line else line.split()
-    try:
-        return [float(word.strip().lower().replace("d", "e") or 0) for word in words]
-    except ValueError:
-        raise MeshError(f"it has {line[:60]!r} where numbers should be") from None
 
 
 class _Deck:
@@ -125,12 +78,12 @@ class _Deck:
                 return self.sets[kind][self.key(name)]
         raise MeshError(f"it refers to the {kind} {word!r}, which it does not define")
 
-    def read_nodes(self, card: _Card) -> None:
+    def read_nodes(self, card: Card) -> None:
         if card.options.get("SYSTEM", "R").upper() != "R":
             raise MeshError("its nodes are not in Cartesian coordinates")
         numbers = []
         for line in card.lines:
-            number, *x = _numbers(line)
+            number, *x = read_numbers(line)
             if len(x) < 2 or (any(x[3:]) and len(x) != 6):
                 raise MeshError(f"it is truncated or damaged at the node line {line[:60]!r}")
             if self.nodes.setdefault(int(number), x := [*x, 0.0][:3]) != x:
@@ -138,13 +91,12 @@ class _Deck:
             numbers.append(int(number))
         self.add("NSET", card.options.get("NSET"), numbers)
 
-    def read_elements(self, card: _Card) -> None:
+    def read_elements(self, card: Card) -> None:
         name = card.options.get("TYPE", "").upper()
-        solid = re.match(r"(?:[DA]?C|DCC|F)3D(\d+)", name)
-        plane = re.match(r"(?:CPS|CPEG?|DC2D|DS|S|M3D|STRI)(\d)", name)
-        match = solid or plane
-        count = int(match[1]) if match else 0
-        kind = (_SOLIDS if solid else _PLANES).get(count)
+        kind, count = None, 0
+        for pattern, kinds in _TYPES.items():
+            if match := re.match(pattern, name):
+                kind, count = kinds.get(int(match[1])), int(match[1])
         if kind is None:
             if not re.match(_NOT_BODY, name):
                 raise MeshError(f"its elements of type {name or '(none)'} are not supported")
@@ -160,14 +112,14 @@ class _Deck:
         if row:
             raise MeshError(f"it is truncated or damaged: element {row[0]} needs {count} nodes")
         table = np.array(rows, dtype=np.int64).reshape(-1, count + 1)
-        self.blocks.append((kind, table))
+        self.blocks.append((kind, table[:, [0, 1, 3, 2]] if kind == "line3" else table))
         self.add("ELSET", card.options.get("ELSET"), table[:, 0].tolist())
 
-    def read_set(self, card: _Card) -> None:
+    def read_set(self, card: Card) -> None:
         kind = card.keyword
         members: list[int] = []
         if "GENERATE" in card.options:
-            for first, last, *step in (map(int, _numbers(line)) for line in card.lines):
+            for first, last, *step in (map(int, read_numbers(line)) for line in card.lines):
                 if len(span := range(first, last + 1, (step[0] if step else 0) or 1)) > MAX_CELLS:
                     raise MeshError(f"it generates a set of {len(span):,}, above the size limit")
                 members += span
@@ -178,7 +130,7 @@ class _Deck:
             members = [member for word in card.words() for member in self.members(kind, word)]
         self.add(kind, card.options.get(kind), members)
 
-    def read_surface(self, card: _Card) -> None:
+    def read_surface(self, card: Card) -> None:
         name, kind = card.options.get("NAME", ""), card.options.get("TYPE", "ELEMENT").upper()
         rows = [[word.strip().strip('"') for word in line.split(",")] for line in card.lines]
         if kind == "NODE":
@@ -193,7 +145,7 @@ class _Deck:
 
 def read_abaqus(data: bytes, path: Path) -> RawMesh:
     text = decode(data)
-    cards, deck = _cards(text, path), _Deck()
+    cards, deck = read_cards(text, path), _Deck()
     check_size(nodes=sum(len(card.lines) for card in cards if card.keyword == "NODE"))
     keywords = [card.keyword for card in cards]
     if max(keywords.count("PART"), keywords.count("INSTANCE")) > 1:
@@ -213,7 +165,7 @@ def read_abaqus(data: bytes, path: Path) -> RawMesh:
         if card.keyword in _GENERATORS and card.lines:
             raise MeshError(f"it uses *{card.keyword}; write the nodes and elements out in full")
         if card.keyword == "INSTANCE":
-            placement = [_numbers(line) for line in card.lines]
+            placement = [read_numbers(line) for line in card.lines]
         placed |= card.keyword == "ENDINSTANCE"
         # The assembly's own nodes are reference points, numbered apart from the part's.
         if placed and card.keyword == "NSET" and "INSTANCE" not in card.options:
@@ -253,6 +205,19 @@ def _renumber(deck: _Deck) -> RawMesh:
     for name, members in deck.sets["NSET"].items():
         ids = position(np.array(members, dtype=np.int64))
         raw.node_sets[name] = ids[ids >= 0]  # GENERATE runs over gaps in the numbers
+    # Gmsh writes a boundary as a set of elements of one dimension less than the body's.
+    shapes = [SHAPES.get(kind.rstrip("0123456789"), SHAPES["tetra"]) for kind, _ in cells]
+    dim = max(shape[0] for shape in shapes)
+    if dim == 3 and any(shape[0] == 1 for shape in shapes):
+        raw.notes.append("its truss elements are no part of a solid and were left out")
+    for name, members in deck.sets["ELSET"].items():
+        found = [
+            chosen[:, : shape[1]]
+            for shape, (_, ids), (_, table) in zip(shapes, cells, deck.blocks, strict=True)
+            if shape[0] == dim - 1 and len(chosen := ids[np.isin(table[:, 0], members)])
+        ]
+        if found and name not in raw.node_sets:
+            raw.facet_groups[name] = found
     for name, faces in deck.surfaces.items():
         raw.facet_groups[name] = [
             chosen[:, _FACES[kind.rstrip("0123456789")][face]]

@@ -20,7 +20,7 @@ NO_VOLUME = (
     "physical group if there are any. A plane mesh must lie in a plane z = constant"
 )
 
-_SHAPES = {  # dimension, corners, class
+SHAPES = {  # dimension, corners, class
     "vertex": (0, 1, None),
     "line": (1, 2, None),
     "triangle": (2, 3, skfem.MeshTri),
@@ -34,7 +34,7 @@ def convert(raw: RawMesh, scale: float, predicates: Mapping[str, Predicate]) -> 
     """Build the mesh, and add to `raw.notes` whatever had to be changed."""
     points = np.asarray(raw.points, dtype=float) * scale
     cells, dim = _corner_cells(raw)
-    body = {shape: _distinct(ids) for shape, ids in cells.items() if _SHAPES[shape][0] == dim}
+    body = {shape: _distinct(ids) for shape, ids in cells.items() if SHAPES[shape][0] == dim}
     used = np.zeros(len(points), dtype=bool)
     for ids in body.values():
         used[ids] = True
@@ -54,10 +54,10 @@ def convert(raw: RawMesh, scale: float, predicates: Mapping[str, Predicate]) -> 
     ((shape, ids),) = body.items()
     number = np.where(used, np.cumsum(used) - 1, -1)
     ids = ids[:, INV_HEX_MAPPING[:8]] if shape == "hexahedron" else ids
-    mesh = _SHAPES[shape][2](points[used, :dim].T.copy(), number[ids].T.copy())
+    mesh = SHAPES[shape][2](points[used, :dim].T.copy(), number[ids].T.copy())
     check_mesh(mesh)
 
-    loose = [number[ids] for shape, ids in cells.items() if _SHAPES[shape][0] == dim - 1]
+    loose = [number[ids] for shape, ids in cells.items() if SHAPES[shape][0] == dim - 1]
     if stray := np.count_nonzero(_find_facets(mesh, loose) < 0):
         raw.notes.append(
             f"{stray:,} of its surface or line cells are no face of the body and were left out"
@@ -78,7 +78,7 @@ def _corner_cells(raw: RawMesh) -> tuple[dict[str, Array], int]:
     for kind, ids in raw.cells:
         shape = re.sub(r"VTK_LAGRANGE_|\d+$", "", kind).lower()
         shape = {"tetrahedron": "tetra", "quadrilateral": "quad", "curve": "line"}.get(shape, shape)
-        if shape not in _SHAPES:
+        if shape not in SHAPES:
             raise ValueError(
                 f"it has {len(ids):,} {kind} cells, which are not supported; mesh it with "
                 "tetrahedra, hexahedra, triangles or quadrilaterals"
@@ -86,15 +86,15 @@ def _corner_cells(raw: RawMesh) -> tuple[dict[str, Array], int]:
         if len(ids):
             if ids.min() < 0 or ids.max() >= len(raw.points):
                 raise ValueError("it is damaged: a cell refers to a node that is not defined")
-            found.setdefault(shape, []).append(ids[:, : _SHAPES[shape][1]].astype(np.int64))
-            curved += [(shape, kind, len(ids))] * (ids.shape[1] > _SHAPES[shape][1])
-    dim = max((_SHAPES[shape][0] for shape in found), default=0)
+            found.setdefault(shape, []).append(ids[:, : SHAPES[shape][1]].astype(np.int64))
+            curved += [(shape, kind, len(ids))] * (ids.shape[1] > SHAPES[shape][1])
+    dim = max((SHAPES[shape][0] for shape in found), default=0)
     if dim < 2:
         raise ValueError(
             "it has no plane or solid cells. If it has physical groups, Gmsh saves only what is "
             "in them: add one for the body"
         )
-    if curved := [entry for entry in curved if _SHAPES[entry[0]][0] == dim]:
+    if curved := [entry for entry in curved if SHAPES[entry[0]][0] == dim]:
         raw.notes.append(
             f"its {sum(entry[2] for entry in curved):,} higher-order cells ({curved[0][1]}) were "
             "converted to first order by dropping all nodes but the corners"

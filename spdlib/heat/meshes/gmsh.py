@@ -29,6 +29,8 @@ def read_gmsh(data: bytes) -> RawMesh:
     version, _, width = (word.decode() for word in sections["meshformat"].split()[:3])
     if not (legacy := version.startswith("2")) and version != "4.1":
         raise MeshError(f"Gmsh format {version} is not read; save it as 4.1 or 2.2")
+    if "partitionedentities" in sections:
+        raise MeshError("it is partitioned; save it in one piece")
     size_t = "Q" if width == "8" else "I"
     for name in "nodes", "elements":
         _check_header(name, sections[name], legacy, binary, size_t)
@@ -65,6 +67,8 @@ def read_gmsh(data: bytes) -> RawMesh:
                 if tag:
                     name = names.get((facet_dim, abs(tag)), str(abs(tag)))
                     groups[name].append(ids[label == value, :corners])
+    if legacy and groups and not any(groups.values()):
+        raw.notes.append("its physical groups are empty; format 2.2 loses them with Mesh.SaveAll")
     raw.facet_groups = dict(groups)
     return raw
 

@@ -71,5 +71,7 @@ def _read(file: Path) -> RawMesh:
     except (MeshError, OSError, MemoryError):
         raise
     except (Exception, SystemExit) as error:  # meshio fails in many ways on a damaged file
-        raise ValueError(f"it is truncated or damaged ({error!r})") from error
+        raise ValueError(
+            f"it is truncated, damaged or of a kind that is not read ({error!r})"
+        ) from error
     raise ValueError("it is not a Gmsh, Abaqus or VTU mesh" if size else "it is empty")

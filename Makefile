@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+
+.PHONY: book test lab benchmarks picture clean
+
+book: $(READY)
+	$(BIN)/jupyter-book build . --all --warningiserror --keep-going
+
+test: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest --nbmake --nbmake-timeout=900 tests book
+
+lab: $(READY)
+	$(BIN)/jupyter lab book/intro.ipynb
+
+benchmarks: $(READY)
+	for name in monte_carlo metrics sampling fields meshes fitting explorers; do \
+		$(BIN)/python -m benchmarks.$$name || exit 1; \
+	done
+
+picture: $(READY)
+	$(BIN)/python tools/readme_picture.py
+
+clean:
+	rm -rf _build
+
+$(READY): requirements.txt pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -r requirements.txt -e .
+	touch $@

@@ -1,0 +1,28 @@
+format: jb-book
+root: book/intro
+parts:
+  - caption: The geometry
+    chapters:
+      - file: book/cone
+      - file: book/metrics
+      - file: book/means
+  - caption: Random tensors
+    chapters:
+      - file: book/representations
+      - file: book/sampling_2d
+      - file: book/sampling_3d
+  - caption: Heat in a femur
+    chapters:
+      - file: book/femur_2d
+      - file: book/femur_3d
+      - file: book/fields
+      - file: book/reproduction
+      - file: book/own_problem
+  - caption: Reference
+    chapters:
+      - file: book/api
+      - file: book/mesh_files
+      - file: book/methods
+      - file: book/benchmarks
+      - file: book/notation
+      - file: book/bibliography

@@ -1,0 +1,1 @@
+"""Benchmarks. Run one from the repository, as in `python -m benchmarks.metrics`."""

@@ -1,0 +1,28 @@
+"""What the chapters share and the library does not need: the style, tables, numbers in prose."""
+
+from collections.abc import Iterable, Sequence
+
+import matplotlib.pyplot as plt
+from IPython.display import Markdown
+from myst_nb import glue
+
+from spdlib import plots
+
+plt.style.use(plots.STYLE)
+
+
+def quote(**numbers: float) -> None:
+    """Make computed numbers available to the prose, as {glue:text}`name:.2f`."""
+    for name, number in numbers.items():
+        glue(name, float(number), display=False)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Markdown:
+    lines = [header, ["---"] * len(header), *rows]
+    cells = ([f"{x:.4g}" if isinstance(x, float) else str(x) for x in line] for line in lines)
+    return Markdown("\n".join("| " + " | ".join(line) + " |" for line in cells))
+
+
+def matrix(entries: Iterable[Iterable[float]]) -> str:
+    rows = (" & ".join(f"{round(x, 10) + 0:.3g}" for x in row) for row in entries)
+    return r"$\begin{bmatrix}" + r" \\ ".join(rows) + r"\end{bmatrix}$"

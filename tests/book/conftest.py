@@ -1,0 +1,30 @@
+"""A headless Chromium. Where SPDLIB_REQUIRE_BROWSER is set, as in CI, nothing here may skip."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+
+def unavailable(reason):
+    (pytest.fail if os.environ.get("SPDLIB_REQUIRE_BROWSER") else pytest.skip)(reason)
+
+
+# One for each module, since Playwright's event loop must not outlive these tests.
+@pytest.fixture(scope="module")
+def browser():
+    found = filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"]))
+    if not (path := next(found, None)):
+        unavailable("no Chromium on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
+
+
+@pytest.fixture(scope="session")
+def site():
+    folder = Path(__file__).parents[2] / "_build" / "html" / "book"
+    if not (folder / "intro.html").exists():
+        unavailable("the book is not built: run make book")
+    return folder
