@@ -28,10 +28,10 @@ sphinx:
       default_mode: light
     html_theme_options:
       home_page_in_toc: true
+      navbar_persistent: []
       use_download_button: false
     napoleon_use_ivar: true
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
     nb_ipywidgets_js: {}
     nb_render_markdown_format: myst
-    numfig: false

@@ -1,14 +1,9 @@
-"""What the chapters share and the library does not need: the style, tables, numbers in prose."""
+"""What the chapters share and the library does not need: tables, numbers in prose."""
 
 from collections.abc import Iterable, Sequence
 
-import matplotlib.pyplot as plt
 from IPython.display import Markdown
 from myst_nb import glue
-
-from spdlib import plots
-
-plt.style.use(plots.STYLE)
 
 
 def quote(**numbers: float) -> None:
@@ -19,7 +14,9 @@ def quote(**numbers: float) -> None:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Markdown:
     lines = [header, ["---"] * len(header), *rows]
-    cells = ([f"{x:.4g}" if isinstance(x, float) else str(x) for x in line] for line in lines)
+    cells = (
+        [f"{x:.4g}" if isinstance(x, float) else str(x) for x in line] for line in lines
+    )
     return Markdown("\n".join("| " + " | ".join(line) + " |" for line in cells))
 
 

@@ -31,7 +31,7 @@ class Explorer:
     controls
         A :class:`Slider` or :class:`Choice` for each keyword of ``draw``.
     description
-        What the picture shows, for those who cannot see it.
+        The static picture's alternative text.
     size
         Of the figure, in inches.
     n_jobs

@@ -24,7 +24,7 @@ from .explorer import Explorer
 # By dimension: the mesh's resolution, the samples of a study, and its tolerance.
 _STUDY = {2: (1.0, 10_000, 1e-4), 3: (0.5, 2000, 1e-3)}
 _ETAS = {2: [5, 12, 30, paper.ETA, 200], 3: [5, 20, paper.ETA, 300]}
-_DELTAS = {2: [0.05, paper.DELTA, 0.15, 0.2], 3: [0.05, paper.DELTA, 0.15, 0.2]}
+_DELTAS = [0.05, paper.DELTA, 0.15, 0.2]
 
 
 @lru_cache(maxsize=2)
@@ -42,7 +42,7 @@ def _study(dim: int, scenario: str, eta: float, delta: float) -> MonteCarloResul
 @lru_cache(maxsize=16)
 def _ceiling(dim: int, quantity: str, statistic: str) -> float:
     """The top of a colour scale that holds still: the largest value at the sliders' far ends."""
-    widest = (_study(dim, name, _ETAS[dim][0], _DELTAS[dim][-1]) for name in SCENARIOS)
+    widest = (_study(dim, name, _ETAS[dim][0], _DELTAS[-1]) for name in SCENARIOS)
     return max(getattr(getattr(result, quantity), statistic).max() for result in widest)
 
 
@@ -86,7 +86,7 @@ def femur(dim: int = 2) -> Explorer:
     In 2D it takes 10,000 samples on the paper's mesh size, to a tolerance of 1e-4. In 3D it takes
     2,000 samples on a mesh of half the resolution, to 1e-3.
     """
-    controls = scenario_controls(_ETAS[as_choice(dim, "dim", _STUDY)], _DELTAS[dim])
+    controls = scenario_controls(_ETAS[as_choice(dim, "dim", _STUDY)], _DELTAS)
     controls["quantity"] = Choice("quantity", ["temperature", "flux magnitude", "flux direction"])
     text = "The random conductivity, and the mean and standard deviation it causes in the femur"
     return Explorer(partial(_draw_femur, dim), controls, description=text, size=(7, 4.6), n_jobs=-1)
@@ -120,7 +120,7 @@ def _draw_fields(fig: Figure, length: float, eta: float, delta: float) -> None:
 def fields() -> Explorer:
     """One realisation of a random field on the 2D femur, and what it does to the temperature."""
     controls = {
-        "length": Slider("correlation length (mm)", [5, 10, 20, 40, 80], 20, log=True),
+        "length": Slider("length (mm)", [5, 10, 20, 40, 80], 20, log=True),
         "eta": eta_slider([3, 15, paper.ETA, 375]),
         "delta": delta_slider([0, paper.DELTA, 0.2, 0.3]),
     }

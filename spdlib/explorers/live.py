@@ -47,11 +47,8 @@ def _input(control: Control) -> widgets.Widget:
 
 def widget(explorer: "Explorer") -> widgets.VBox:
     inputs = {name: _input(control) for name, control in explorer.controls.items()}
-    image = widgets.Image(
-        format="png",
-        tooltip=explorer.description,
-        layout={"max_width": "100%", "width": f"{explorer.size[0] * 110:.0f}px"},
-    )
+    layout = {"max_width": "100%", "width": f"{explorer.size[0] * 110:.0f}px"}
+    image = widgets.Image(format="png", layout=layout)
     message = widgets.HTML()
 
     def redraw(_: Any = None) -> None:

@@ -84,7 +84,7 @@ def sampling_3d() -> Explorer:
     """The six pairs of classes: ellipsoids beside their main axes on the sphere."""
     pairs = list(_PAIRS)
     controls = {
-        "pair": Choice("mean / realisation", pairs, pairs[-1]),
+        "pair": Choice("mean / samples", pairs, pairs[-1]),
         "eta": eta_slider([3, 15, paper.ETA, 375], pair=pairs[1:]),
         "delta": delta_slider([paper.DELTA, 0.2, 0.3]),
         "azimuth": Slider("view angle (°)", [-20, 25, 70], 25, when={"pair": pairs[1:]}),

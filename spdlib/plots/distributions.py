@@ -69,8 +69,8 @@ def fit_diagnostic(
     """Plot quantiles of measured tensors against those of a model's samples.
 
     The panels show size, anisotropy, the tilt of the largest eigenvalue's axis from the
-    reference's and, in 3D, the twist about it. Data that the model describes stays on the
-    diagonal, inside the band that holds 95 % of the model's own samples of that size.
+    reference's and, in 3D, the twist about it. Data that the model describes stays inside
+    the band that holds 95 % of the model's own samples of that size, or near it.
     """
     _, values, frames = as_spectrum(tensors, "tensors", model.dim)
     if values.ndim != 2:
@@ -85,11 +85,14 @@ def fit_diagnostic(
     for ax, name in zip(fig.subplots(1, len(shown), squeeze=False)[0], shown, strict=True):
         quantiles = np.quantile(simulated[name].reshape(repeats, n), levels, axis=1)
         low, middle, high = np.quantile(quantiles, [0.025, 0.5, 0.975], axis=1)
-        ax.fill_between(middle, low, high, color=GREY, alpha=0.35, lw=0, label="model, 95 %")
-        ax.plot(middle, middle, color=GREY, lw=0.8)
-        ax.plot(middle, np.quantile(measured[name], levels), ".", color=ACCENT, label="data")
-        ax.set(title=name, xlabel="model quantile", box_aspect=1)
-    fig.axes[0].set_ylabel("measured quantile")
+        ax.fill_between(100 * levels, low, high, color=GREY, alpha=0.35, lw=0, label="model, 95 %")
+        ax.plot(100 * levels, middle, color=GREY, lw=1)
+        ax.plot(
+            100 * levels, np.quantile(measured[name], levels), ".", ms=3, color=ACCENT, label="data"
+        )
+        ax.set(title=name, xlabel="percentile", box_aspect=1)
+        if "°" in name:  # a fraction of a degree is no misfit
+            ax.set_ylim(-1, max(ax.get_ylim()[1], 10))
     fig.axes[0].legend(loc="upper left", handlelength=1)
     return fig
 

@@ -35,7 +35,7 @@ def corner_normals(points: Array, corners: Array) -> Array:
         v / np.maximum(np.linalg.norm(v, axis=-1, keepdims=True), 1e-300)
         for v in (nodal[corners], faces[:, None])
     )
-    return np.where(np.vecdot(smooth, flat)[..., None] > 0.85, smooth, flat).reshape(-1, 3)
+    return np.where(np.vecdot(smooth, flat)[..., None] > 0.92, smooth, flat).reshape(-1, 3)
 
 
 def cut(mesh: skfem.Mesh, height: Array) -> tuple[csr_array, Array]:

@@ -24,7 +24,8 @@ def lab(browser, tmp_path):
     folders = ["JUPYTER_RUNTIME_DIR", "JUPYTER_CONFIG_DIR", "JUPYTERLAB_WORKSPACES_DIR"]
     environment = os.environ | dict.fromkeys(folders, str(tmp_path)) | {"SPDLIB_STATIC": ""}
     options = f"""--no-browser --allow-root --ip=127.0.0.1 --IdentityProvider.token={token}
-        --LabApp.expose_app_in_browser=True --LabApp.news_url=None --LabApp.extension_manager=readonly
+        --LabApp.expose_app_in_browser=True --LabApp.news_url=None
+        --LabApp.extension_manager=readonly
         --LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"""
     with subprocess.Popen(
         [sys.executable, "-m", "jupyterlab", *options.split()], cwd=tmp_path, env=environment

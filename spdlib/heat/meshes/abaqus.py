@@ -103,15 +103,14 @@ class _Deck:
             self.notes.append(f"its {name} elements are no part of a solid and were left out")
             self.add("ELSET", card.options.get("ELSET"), [])
             return
-        rows, row = [], []
-        for line in card.lines:  # an element may run over several lines
-            row += line.replace(",", " ").split()
-            if len(row) == count + 1:
-                rows.append(row)
-                row = []
-        if row:
-            raise MeshError(f"it is truncated or damaged: element {row[0]} needs {count} nodes")
-        table = np.array(rows, dtype=np.int64).reshape(-1, count + 1)
+        lines = [line.replace(",", " ") for line in card.lines]
+        ends = np.cumsum([0, *(len(line.split()) for line in lines)])
+        # An element may run over several lines, but it ends where a line does.
+        whole = np.isin(np.arange(0, ends[-1] + count + 1, count + 1), ends)
+        if not whole.all():
+            line = card.lines[np.searchsorted(ends, (np.argmin(whole) - 1) * (count + 1))]
+            raise MeshError(f"it is truncated or damaged: {line[:60]!r} needs {count} nodes")
+        table = np.fromstring(" ".join(lines), np.int64, sep=" ").reshape(-1, count + 1)
         self.blocks.append((kind, table[:, [0, 1, 3, 2]] if kind == "line3" else table))
         self.add("ELSET", card.options.get("ELSET"), table[:, 0].tolist())
 
