@@ -36,7 +36,8 @@ def _flat(chart: Callable[[Array], Array], back: Callable[[Array], Array]) -> _M
 
     def distance(a: Array, b: Array, c: float) -> Array:
         gap = chart(a) - chart(b)
-        return np.sqrt(np.einsum("...ij,...ij", gap, gap))
+        gap /= (size := np.abs(gap).max() or 1.0)  # keeps the squares in range
+        return size * np.sqrt(np.einsum("...ij,...ij", gap, gap))
 
     def geodesic(a: Array, b: Array, t: Array, c: float) -> Array:
         t = t[..., None, None]

@@ -31,11 +31,16 @@ def logarithm(matrix: Array) -> Array:
     return synthesise(np.log(values), vectors)
 
 
-def from_logs(logs: Array, vectors: Array) -> Array:
-    """Q exp(Y) Qᵀ; refuses what floating point cannot hold."""
+def exp_checked(logs: Array) -> Array:
+    """Eigenvalues from their logarithms; refuses what floating point cannot hold."""
     if np.abs(logs).max() > 708:
         refuse(np.abs(logs).max(axis=-1) > 708, "the result", "overflows or underflows")
-    return synthesise(np.exp(logs), vectors)
+    return np.exp(logs)
+
+
+def from_logs(logs: Array, vectors: Array) -> Array:
+    """Q exp(Y) Qᵀ."""
+    return synthesise(exp_checked(logs), vectors)
 
 
 def exponential(symmetric: Array) -> Array:

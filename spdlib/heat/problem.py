@@ -102,7 +102,7 @@ class HeatProblem:
         self.thickness = 1.0 if thickness is None else as_positive(thickness, "thickness")
         held = entries(temperature, "temperature")
         powers, fluxes = entries(power, "power"), entries(flux, "flux")
-        self._names = list(held), [*powers, *fluxes]
+        self._held = list(held)
         if both := set(held) & {*powers, *fluxes}:
             raise ValueError(f"boundary {both.pop()!r} cannot be both heated and held fixed")
 
@@ -184,7 +184,7 @@ class HeatProblem:
     def __repr__(self) -> str:
         return (
             f"<HeatProblem {self.dim}D, {self.mesh.p.shape[1]:,} nodes, {self.mesh.t.shape[1]:,} "
-            f"cells, temperature fixed on {self._names[0]}, {self.heat_in:.4g} W put in>"
+            f"cells, temperature fixed on {self._held}, {self.heat_in:.4g} W put in>"
         )
 
 

@@ -18,6 +18,7 @@ from .moments import NO_FLUX
 from .problem import HeatProblem, factorise
 
 MAX_SIZE = 400  # samples that need more are solved in full
+_QUICK_SIZE = 100  # a loose tolerance asks for speed: past this, faint flux adds no vectors
 _WATCHED = 128  # the worst samples, which alone are solved again after each new vector
 _DEPENDENT = 1e-13  # what is left of a vector that lies in a span already, to rounding
 
@@ -165,6 +166,8 @@ class ReducedModel:
         def assess(tensors: Array) -> tuple[Array, Array, Array]:
             coordinates, bounds = self.solve(tensors)
             target = np.maximum(tolerance * self.faintness(tensors, coordinates), 1e-10)
+            if tolerance > 1e-4 and self.size >= _QUICK_SIZE:
+                return coordinates, bounds, bounds / tolerance
             return coordinates, bounds, bounds / target
 
         while True:

@@ -17,6 +17,7 @@ from .random_tensor import RandomTensor
 from .scaling import LogNormal
 
 MIN_TENSORS = 10
+ROUNDED = 1e-3  # eigenvalues this close in every tensor are equal ones, rounded in a file
 MIN_GAP = 0.02  # between log-eigenvalues; measurements rarely resolve axes that are closer
 
 
@@ -43,7 +44,8 @@ class FittedTensor(RandomTensor):
     reference_interval
         Lower and upper ends for each entry of ``reference``, shape ``(2, d, d)``.
     orientation_identified
-        False if the eigenvalues are too nearly equal to tell the main axis from the next.
+        False if the eigenvalues are too nearly equal to tell the main axis from the next, or
+        if that axis prefers no direction.
     twist
         In 3D, the circular standard deviation in radians of the data's rotation about the main
         axis. The model has none, so this measures misfit.
@@ -71,11 +73,12 @@ def fit(
 
     The model has log-normal eigenvalues about their geometric means, with one δ and one
     correlation, and a von Mises-Fisher orientation of the main axis. Its symmetry class is that
-    of the data. The intervals are percentiles of ``n_bootstrap`` refits to resampled data, so
+    of the data, to a relative 1e-3. The intervals are percentiles of ``n_bootstrap`` refits to resampled data, so
     they take the tensors to be independent. Check the fit with ``spdlib.plots.fit_diagnostic``.
 
     A warning says when the orientation is not identified: when the gap from the main
-    log-eigenvalue to the next is under 0.02, or under the standard deviation of that gap.
+    log-eigenvalue to the next is under 0.02, or under the standard deviation of that gap, or
+    when the main axes cannot be told from uniformly distributed ones.
     """
     spectrum = as_spectrum(tensors, "tensors")
     if spectrum.matrix.ndim != 3 or len(spectrum.matrix) < MIN_TENSORS:
@@ -85,7 +88,7 @@ def fit(
     n, dim = spectrum.values.shape
     rounds, generator = as_count(n_bootstrap, "n_bootstrap", 20), as_generator(rng)
     tail = (1 - as_number(confidence, "confidence", 0.5, 0.999)) / 2
-    k = int((~ties(spectrum.values)).sum(axis=1).max()) + 1  # distinct eigenvalues
+    k = int((~ties(spectrum.values, ROUNDED)).sum(axis=1).max()) + 1  # distinct eigenvalues
     sample = Sample(spectrum, planar=k < dim) if k > 1 else None
 
     def estimate(weights: Array, start: Parameters | None, tolerance: float) -> Parameters:
@@ -117,14 +120,14 @@ def fit(
     delta, eta, correlation = (Estimate(*map(float, (values[i], *ends[:, i]))) for i in range(3))
 
     gap = np.abs(best.logs[-1] - best.logs[:-1]).min()
-    identified = bool(gap > max(MIN_GAP, np.sqrt(2 * best.shape_variance)))
-    if not identified:
+    reason = None
+    if gap <= max(MIN_GAP, np.sqrt(2 * best.shape_variance)):
+        reason = f"the eigenvalues {brief(np.exp(best.logs))} are nearly equal, given their scatter"
+    elif sample and sample.looks_uniform():
+        reason = "the main axes of these tensors prefer no direction"
+    if reason:
         eta = Estimate(eta.value, 0.0, np.inf)
-        warnings.warn(
-            f"the orientation cannot be identified: the eigenvalues {brief(np.exp(best.logs))} "
-            "are nearly equal, given how much they scatter",
-            stacklevel=2,
-        )
+        warnings.warn(f"the orientation cannot be identified: {reason}", stacklevel=2)
     model = FittedTensor(
         np.reshape(values[3:], (dim, dim)),
         CLASSES[dim][k - 1],
@@ -134,7 +137,7 @@ def fit(
     )
     model.delta, model.eta, model.correlation = delta, eta, correlation
     model.reference_interval = ends[:, 3:].reshape(2, dim, dim)
-    model.orientation_identified = identified
+    model.orientation_identified = reason is None
     model.twist = (
         float(np.sqrt(-2 * np.log1p(-np.clip(best.twist, 0, 1 - 1e-12)))) if k == 3 else 0.0
     )

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import i0e, i1e
+from scipy.special import chdtri, i0e, i1e
 
 from ..geometry import rotations
-from ..geometry.decompositions import RELABELLINGS, free_axis
+from ..geometry.decompositions import RELABELLINGS
 from ..geometry.eigen import Array, Spectrum, eigh, synthesise
 from ..geometry.validation import ConvergenceError
 
@@ -51,7 +51,7 @@ class Sample:
         self.dim, self.planar = logs.shape[1], planar
         orders, signed = RELABELLINGS[self.dim]
         if planar:  # the odd eigenvalue marks the axis: only its sign is open
-            prolate = (free_axis(spectrum) != 0)[:, None]
+            prolate = np.diff(logs, n=2, axis=1) >= 0
             logs = np.where(prolate, logs, np.roll(logs, -1, axis=1))
             frames = np.where(prolate[..., None], frames, np.roll(frames, -1, axis=2))
             orders, signed = orders[:1], signed[:1, :2]
@@ -60,6 +60,12 @@ class Sample:
         self.size = distinct[0].mean(axis=0)
         self.shape = distinct - self.size  # order, eigenvalue, tensor
         self.logs = logs
+
+    def looks_uniform(self) -> bool:
+        """Whether Bingham's test, at the 1 % level, finds no direction that the main axes prefer."""
+        axes, d = self.frames[:, :, -1], self.dim
+        excess = np.sum((axes.T @ axes / len(axes)) ** 2) - 1 / d
+        return bool(d * (d + 2) / 2 * len(axes) * excess < chdtri((d - 1) * (d + 2) / 2, 0.01))
 
     def start(self) -> Parameters:
         """From the log-Euclidean mean, with laws wide enough to be improved on."""
@@ -115,8 +121,10 @@ class Sample:
 
     def maximise(self, p: Parameters, w: Array, tolerance: float) -> Parameters:
         """Iterate until a step moves the parameters by less than `tolerance` of their spread."""
-        for _ in range(_MAX_ITER):
-            old, p = p, self.step(p, w)
+        for count in range(_MAX_ITER):
+            # The twist depends on the main axis, which its update ignores. On wide data the two
+            # can chase each other for ever, so a long run stops weighing the twist.
+            old, p = p, self.step(p._replace(twist=1.0) if self.dim == 3 and count > 100 else p, w)
             wide = np.sqrt(abs(p.tilt) + abs(p.twist) * (not self.planar))
             shape = np.sqrt(p.shape_variance)
             # Steps of the frame count by how much they move the reference tensor.

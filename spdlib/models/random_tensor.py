@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..geometry import rotations
 from ..geometry.eigen import Array, Spectrum, synthesise
-from ..geometry.spectral import CLASSES, ties
+from ..geometry.spectral import CLASSES, exp_checked, ties
 from ..geometry.validation import (
     ROUNDING,
     Seed,
@@ -149,7 +149,7 @@ class RandomTensor(TensorModel):
         k, shape = self._n_scales, z.shape[:-1]
         if self.scaling:
             logs = self.scaling._logs(z[..., :k], np.log(values[..., self._first]))
-            values = np.exp(logs)[..., self._groups]
+            values = exp_checked(logs)[..., self._groups]
         if self.orientation:
             frame = frame @ rotations.exp(self.orientation._coordinates(z[..., k:], self._axis))
         d = self.dim

@@ -68,6 +68,18 @@ def test_says_when_orientation_is_not_identified(values, delta):
     assert "not identified" in repr(fitted)
 
 
+@pytest.mark.parametrize("values", [[1, 3], [1, 2, 4]])
+def test_uniform_axes_have_no_mean_direction(values):
+    with pytest.warns(UserWarning, match="prefer no direction"):
+        fitted = fit(truth(values, eta=0).sample(200, 0), n_bootstrap=20, rng=0)
+    assert fitted.delta.value == pytest.approx(0.12, rel=0.15)
+
+
+def test_rounding_in_a_file_does_not_change_the_class():
+    fitted = fit(truth([1, 3, 3]).sample(200, 0).round(4), n_bootstrap=20, rng=0)
+    assert (fitted.symmetry, fitted.orientation_identified) == ("plan-isotropic", True)
+
+
 def test_measured_tensors(data):
     C = measured_tensors(data)
     with pytest.warns(UserWarning, match="cannot be identified"):
