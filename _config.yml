@@ -30,6 +30,7 @@ sphinx:
       home_page_in_toc: true
       navbar_persistent: []
       use_download_button: false
+    napoleon_attr_annotations: false
     napoleon_use_ivar: true
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true

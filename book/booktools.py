@@ -1,7 +1,9 @@
-"""What the chapters share and the library does not need: tables, numbers in prose."""
+"""What the chapters share and the library does not need, such as tables."""
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+import skfem
 from IPython.display import Markdown
 from myst_nb import glue
 
@@ -10,6 +12,11 @@ def quote(**numbers: float) -> None:
     """Make computed numbers available to the prose, as {glue:text}`name:.2f`."""
     for name, number in numbers.items():
         glue(name, float(number), display=False)
+
+
+def volume_average(mesh: skfem.Mesh, values: np.ndarray) -> float:
+    weights = skfem.LinearForm(lambda v, _: v).assemble(skfem.Basis(mesh, mesh.elem()))
+    return float(np.average(values, weights=weights))
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Markdown:

@@ -12,5 +12,5 @@ def setup(app: Any) -> dict[str, bool]:
     # A page's results depend on the library, which Sphinx does not watch.
     app.connect("env-get-outdated", lambda _app, env, *_: sorted(env.found_docs))
     # Captions carry the paper's figure numbers. A second numbering would only confuse.
-    app.connect("config-inited", lambda _app, config: setattr(config, "numfig", False))
+    app.connect("builder-inited", lambda _app: setattr(app.config, "numfig", False))
     return {"parallel_read_safe": True}

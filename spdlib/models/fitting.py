@@ -73,8 +73,9 @@ def fit(
 
     The model has log-normal eigenvalues about their geometric means, with one δ and one
     correlation, and a von Mises-Fisher orientation of the main axis. Its symmetry class is that
-    of the data, to a relative 1e-3. The intervals are percentiles of ``n_bootstrap`` refits to resampled data, so
-    they take the tensors to be independent. Check the fit with ``spdlib.plots.fit_diagnostic``.
+    of the data, to a relative 1e-3. The intervals are percentiles of ``n_bootstrap`` refits to
+    resampled data, so they take the tensors to be independent. Check the fit with
+    :func:`spdlib.plots.fit_diagnostic`.
 
     A warning says when the orientation is not identified: when the gap from the main
     log-eigenvalue to the next is under 0.02, or under the standard deviation of that gap, or

@@ -62,7 +62,7 @@ class Sample:
         self.logs = logs
 
     def looks_uniform(self) -> bool:
-        """Whether Bingham's test, at the 1 % level, finds no direction that the main axes prefer."""
+        """Whether Bingham's test, at the 1 % level, finds the main axes uniform."""
         axes, d = self.frames[:, :, -1], self.dim
         excess = np.sum((axes.T @ axes / len(axes)) ** 2) - 1 / d
         return bool(d * (d + 2) / 2 * len(axes) * excess < chdtri((d - 1) * (d + 2) / 2, 0.01))

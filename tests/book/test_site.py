@@ -58,6 +58,7 @@ def test_page(name, visit, site):
         return copy.textContent }"""
     )
     assert not re.search(r"VBox\(|<Explorer|<Figure|<matplotlib|\{glue|sample/s|\$|\bnan\b", prose)
+    assert page.locator(".caption-number").count() == 0  # only the paper numbers figures
     for link in page.evaluate("[...document.links].map(a => a.href)"):
         if (url := urlsplit(link)).scheme == "file":
             target = Path(url2pathname(url.path))
