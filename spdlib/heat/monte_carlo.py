@@ -169,7 +169,8 @@ def _reduced(
 ) -> tuple[Moments, float, int]:
     """Certify the groups in order here, while threads sum the flux of those already done."""
     training = np.concatenate([group[: max(1, GROUP_SIZE // len(groups))] for group in groups])
-    model = ReducedModel(problem, exponential(logarithm(training).mean(axis=0)))
+    reference = exponential(logarithm(training).mean(axis=0))
+    model = ReducedModel(problem, reference, on_growth=lambda: advance(0))  # keeps the clock going
     # A margin here saves most later enrichments, each of which interrupts the threads.
     margin = 2 if len(training) < sum(map(len, groups)) else 1
     _, bounds = model.certify(training, tolerance / margin)

@@ -23,6 +23,12 @@ def progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[int], ob
     # Notebooks paint standard error red.
     stream = sys.stdout if "ipykernel" in sys.modules else sys.stderr
     with tqdm(
-        total=total, unit="sample", leave=False, delay=delay, disable=not wanted, file=stream
+        total=total,
+        unit="sample",
+        leave=False,
+        miniters=0,
+        delay=delay,
+        disable=not wanted,
+        file=stream,
     ) as bar:
         yield bar.update

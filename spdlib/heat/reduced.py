@@ -9,6 +9,8 @@ with the mesh, and with α the least eigenvalue of κ relative to κ₀,
 The fixed vectors are orthonormalised first, so the norm is not a difference of large squares.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, cg
@@ -59,8 +61,11 @@ class ReducedModel:
     The first coordinate is always 1. The other fields vanish on the fixed nodes.
     """
 
-    def __init__(self, problem: HeatProblem, reference: Array) -> None:
+    def __init__(
+        self, problem: HeatProblem, reference: Array, on_growth: Callable[[], object] = lambda: None
+    ) -> None:
         self.problem, self._upper = problem, np.triu_indices(problem.dim)
+        self._on_growth = on_growth
         self._whiten = np.linalg.inv(np.linalg.cholesky(reference))
         free, whole = problem._free, self._matrix(reference)
         inner = whole[free][:, free]
@@ -119,6 +124,7 @@ class ReducedModel:
             field = np.zeros(len(problem._lift))
             field[free] = self._basis.rows[-1]
             self._append(field)
+            self._on_growth()
         return self.size > before
 
     def solve(self, kappa: Array) -> tuple[Array, Array]:

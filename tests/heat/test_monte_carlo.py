@@ -1,3 +1,6 @@
+import os
+from unittest import mock
+
 import joblib
 import numpy as np
 import pytest
@@ -160,6 +163,7 @@ def test_a_very_long_correlation_length_gives_constant_tensors():
     assert_allclose(varying.temperature.std, same.temperature.std, rtol=1e-4)
 
 
+@mock.patch.dict(os.environ)  # a Dask cluster sets variables that later kernels would inherit
 def test_a_seed_gives_the_same_result_for_any_workers():
     problem, model = BONES[2], scenario("ortho-ortho-scl-dir", 2)
     field = spdlib.RandomField(model, problem.mesh, spdlib.Matern(0.02))
