@@ -183,6 +183,8 @@ def test_truncated_files(write, share, load, tmp_path):
         (b'<VTKFile><Piece NumberOfPoints="9000000"></VTKFile>', "above the limit"),
         (gmsh22(numbers=range(24)), "node numbers run from 0"),
         (gmsh22().replace(b"\n2 0.0", b"\n1 0.0"), "twice"),
+        (gmsh41(numbers=[2, *range(2, 25)]), "twice"),
+        (gmsh41(numbers=[2, *range(2, 25)], binary=True), "twice"),
         (gmsh41().replace(b"4.1 0", b"4 0"), "save it as 4.1 or 2.2"),
         (inp().replace(b"\n24, 20.0", b"\n25, 20.0"), "node that is not defined"),
         (inp().replace(b"20.0", b"nan"), "NaN"),

@@ -34,6 +34,8 @@ def read_gmsh(data: bytes) -> RawMesh:
     size_t = "Q" if width == "8" else "I"
     for name in "nodes", "elements":
         _check_header(name, sections[name], legacy, binary, size_t)
+    if not legacy:
+        _check_tags(_node_numbers(sections["nodes"], binary, size_t))
     tags = _number_densely(sections, binary) if legacy else None
 
     with tempfile.TemporaryDirectory() as folder:  # meshio reads through a real file
@@ -94,18 +96,38 @@ def _check_header(name: str, body: bytes, legacy: bool, binary: bool, size_t: st
         blocks, count = 0, int(body[: body.index(b"\n")])
     else:
         header = struct.unpack_from("4" + size_t, body) if binary else body[:200].split()[:4]
-        blocks, count, low, high = map(int, header)
+        blocks, count = map(int, header[:2])
     check_size(**{"nodes" if name == "nodes" else "cells": count})
     if count == 0:
         raise MeshError(f"it has no {name}: it was saved before it was meshed")
-    if not legacy and name == "nodes":
-        _check_tags(low, high)
     lines = 1 + blocks + count * (2 if name == "nodes" and not legacy else 1)
     if not binary and body.count(b"\n") != lines:
         raise MeshError(f"it is damaged: it declares {count:,} {name} but lists another number")
 
 
-def _check_tags(low: int, high: int) -> None:
+def _node_numbers(body: bytes, binary: bool, size_t: str) -> Array:
+    """Of format 4.1, where each block lists its numbers and then its coordinates."""
+    found = []
+    if binary:
+        width = struct.calcsize(size_t)
+        offset = 4 * width
+        for _ in range(struct.unpack_from(size_t, body)[0]):
+            (count,) = struct.unpack_from(size_t, body, offset + 12)
+            found.append(np.frombuffer(body, f"u{width}", count, offset + 12 + width))
+            offset += 12 + width + count * (width + 24)
+    else:
+        lines, row = body.splitlines(), 1
+        while row < len(lines):
+            count = abs(int(lines[row].split()[3]))
+            found.append(np.array(lines[row + 1 : row + 1 + count]).astype(np.int64))
+            row += 1 + 2 * count
+    return np.concatenate(found)
+
+
+def _check_tags(tags: Array) -> None:
+    if len(np.unique(tags)) < len(tags):
+        raise MeshError("it defines a node number twice")
+    low, high = tags.min(), tags.max()
     if low < 1 or high > MAX_TAG:
         raise MeshError(f"its node numbers run from {low} to {high}, not within 1 to {MAX_TAG:,}")
 
@@ -121,9 +143,7 @@ def _number_densely(sections: dict[str, bytes], binary: bool) -> Array | None:
         tags = table["tag"]
     else:
         tags = np.array([int(line.split(None, 1)[0]) for line in body.splitlines()])
-    _check_tags(tags.min(), tags.max())
-    if len(np.unique(tags)) < len(tags):
-        raise MeshError("it defines a node number twice")
+    _check_tags(tags)
     if not binary:
         return None
     dense = np.zeros(tags.max(), table.dtype)
