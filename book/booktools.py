@@ -6,6 +6,7 @@ import numpy as np
 import skfem
 from IPython.display import Markdown
 from myst_nb import glue
+from spdlib.models.nodes import lumped_mass
 
 
 def quote(**numbers: float) -> None:
@@ -15,8 +16,7 @@ def quote(**numbers: float) -> None:
 
 
 def volume_average(mesh: skfem.Mesh, values: np.ndarray) -> float:
-    weights = skfem.LinearForm(lambda v, _: v).assemble(skfem.Basis(mesh, mesh.elem()))
-    return float(np.average(values, weights=weights))
+    return float(np.average(values, weights=lumped_mass(mesh)))
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Markdown:

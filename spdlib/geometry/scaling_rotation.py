@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from . import rotations
 from .decompositions import Decomposition, free_axis, nearest, squared_distance
-from .eigen import Array, Spectrum, eigh, transpose
-from .spectral import from_logs, logarithm
+from .eigen import Array, Spectrum, eigh, synthesise, transpose
+from .spectral import from_logs
 from .validation import (
     ConvergenceError,
     as_finite,
@@ -73,7 +73,7 @@ def mean(tensors: Array, weights: Array, c: float, max_iter: int) -> Array:
     """
     stack = eigh(tensors)
     samples, free = Decomposition(np.log(stack.values), stack.vectors), free_axis(stack)
-    logs = logarithm(tensors)
+    logs = synthesise(*samples)
     centre = eigh(np.tensordot(weights, logs, 1))
     ranked = np.argsort(np.linalg.matrix_norm(logs - centre.matrix), kind="stable")
     picks = ranked[np.linspace(0, len(ranked) - 1, min(_STARTS, len(ranked))).astype(int)]
@@ -154,7 +154,7 @@ def path_distance_bounds(A: ArrayLike, B: ArrayLike, c: float = 1.0) -> tuple[Ar
     c = as_positive(c, "c")
     ya, yb = np.log(a.values), np.log(b.values)
     d = ya.shape[-1]
-    lower = direct = distance(a.matrix, b.matrix, c)
+    lower = direct = np.sqrt(squared_distance(*_nearest_pair(a, b, c), c))
     size = np.sqrt(d) * (ya.mean(axis=-1) - yb.mean(axis=-1))
     upper = np.minimum(direct, np.hypot(size, np.sqrt(d) * (ya.std(axis=-1) + yb.std(axis=-1))))
     if d == 2:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import skfem
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from skfem.quadrature import get_quadrature
 
 from ..geometry.eigen import Array
 from ..geometry.validation import as_finite, as_number
+from ..models.nodes import node_graph
 
 Value = float | Callable[[Array], ArrayLike]
 
@@ -50,8 +50,7 @@ def fixed_temperatures(mesh: skfem.Mesh, temperature: dict[str, Value]) -> tuple
     for name, value in temperature.items():
         ids = np.unique(mesh.facets[:, named_facets(mesh, name)])
         fixed[ids], values[ids] = True, _evaluate(value, mesh.p[:, ids], f"temperature[{name!r}]")
-    links = np.ones(mesh.t.size), (mesh.t.ravel(), np.roll(mesh.t, 1, axis=0).ravel())
-    _, part = connected_components(coo_array(links, shape=(nodes, nodes)), directed=False)
+    _, part = connected_components(node_graph(mesh.t), directed=False)
     if (adrift := ~np.isin(part, part[fixed])).any():
         raise ValueError(
             f"a disconnected part of the mesh has no fixed temperature: {adrift.sum():,} nodes, "

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -191,6 +190,6 @@ class HeatProblem:
 def unit_tensors(dim: int) -> Array:
     """The symmetric Eᵢⱼ with κ = Σ κᵢⱼ Eᵢⱼ, in the order of `np.triu_indices`."""
     units = np.zeros((dim * (dim + 1) // 2, dim, dim))
-    for unit, (i, j) in zip(units, combinations_with_replacement(range(dim), 2), strict=True):
+    for unit, i, j in zip(units, *np.triu_indices(dim), strict=True):
         unit[i, j] = unit[j, i] = 1
     return units

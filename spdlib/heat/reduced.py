@@ -25,6 +25,12 @@ _WATCHED = 128  # the worst samples, which alone are solved again after each new
 _DEPENDENT = 1e-13  # what is left of a vector that lies in a span already, to rounding
 
 
+def products(kappa: Array, coordinates: Array) -> Array:
+    """Each coordinate times each entry θ of κ: the weights of the residual and of the flux."""
+    theta = kappa[..., *np.triu_indices(kappa.shape[-1])]
+    return (coordinates[..., None] * theta[..., None, :]).reshape(*theta.shape[:-1], -1)
+
+
 class _Span:
     """Rows that are orthonormal under a matrix."""
 
@@ -137,7 +143,7 @@ class ReducedModel:
             right = self._load[1:] - matrix[:, 1:, 0]
             a[:, 1:] = np.linalg.solve(matrix[:, 1:, 1:], right[..., None])[..., 0]
             energy[rows] = np.vecdot(matrix[:, 0], a) + a[:, 1:] @ self._load[1:]
-        weights = (coordinates[:, :, None] * theta[:, None, :]).reshape(len(kappa), -1)
+        weights = products(kappa, coordinates)
         residual = np.linalg.norm(self._triangle[0] - weights @ self._triangle[1:], axis=1)
         lengths = np.linalg.norm(self._triangle, axis=1)
         residual += 10 * _DEPENDENT * (lengths[0] + np.abs(weights) @ lengths[1:])  # for rounding
@@ -171,9 +177,9 @@ class ReducedModel:
 
         def assess(tensors: Array) -> tuple[Array, Array, Array]:
             coordinates, bounds = self.solve(tensors)
-            target = np.maximum(tolerance * self.faintness(tensors, coordinates), 1e-10)
             if tolerance > 1e-4 and self.size >= _QUICK_SIZE:
                 return coordinates, bounds, bounds / tolerance
+            target = np.maximum(tolerance * self.faintness(tensors, coordinates), 1e-10)
             return coordinates, bounds, bounds / target
 
         while True:

@@ -7,7 +7,7 @@ import numpy as np
 from ..geometry.eigen import Array
 from .moments import Pivot, flux_sums
 from .problem import unit_tensors
-from .reduced import ReducedModel
+from .reduced import ReducedModel, products
 
 TILE = 128  # nodes handled at once, for all samples of a group: the work arrays fit the cache
 
@@ -24,9 +24,8 @@ class ReducedSums:
     ) -> None:
         self.size, self._fields, self._gradients = model.size, model.fields, model.gradients
         self._pivot, self._tolerance, dim = pivot, tolerance, model.problem.dim
-        self._upper = np.triu_indices(dim)
         kappa, coordinates = origin[0], np.pad(origin[1], (0, len(model.fields) - len(origin[1])))
-        self._origin = coordinates, np.outer(coordinates, kappa[self._upper]).ravel()
+        self._origin = coordinates, products(kappa, coordinates)
         self._local = np.einsum("ijn,qjk->qikn", pivot.axes / -pivot.scale, unit_tensors(dim))
         self._tiles = [slice(k, k + TILE) for k in range(0, len(pivot.magnitude), TILE)]
 
@@ -56,8 +55,7 @@ class ReducedSums:
         sums = np.zeros((4 + kappa.shape[-1], len(magnitude)))
         sums[0] = shift.sum(axis=0) @ self._fields
         sums[1] = np.square(np.linalg.qr(shift, mode="r") @ self._fields).sum(axis=0)
-        weights = (coordinates[:, :, None] * kappa[:, None, *self._upper]).reshape(len(kappa), -1)
-        weights -= self._origin[1]
+        weights = products(kappa, coordinates) - self._origin[1]
         # Single precision resolves a deviation to 1e-7 of itself, at twice the speed. That is
         # too coarse for a tight tolerance, and for the direction of a very faint flux.
         exact = (faintness < 0.01) | (self._tolerance < 1e-6)

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 import skfem
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 from ..geometry.decompositions import Decomposition, free_axis, nearest
@@ -23,6 +22,7 @@ from ..geometry.validation import (
 from .base import read_only
 from .covariance import Covariance
 from .karhunen_loeve import MAX_MODES, karhunen_loeve
+from .nodes import lumped_mass, node_graph
 from .random_tensor import RandomTensor
 
 
@@ -92,7 +92,7 @@ class RandomField:
             self._values, self._frames = self._local_references(
                 as_spectrum(given, "reference", dim)
             )
-        mass = skfem.LinearForm(lambda v, _: v).assemble(skfem.Basis(mesh, mesh.elem(), intorder=2))
+        mass = lumped_mass(mesh)
         values, modes = karhunen_loeve(mesh.p.T, mass, covariance, variance, n_modes)
         self.eigenvalues, self.modes = read_only(values), read_only(modes)
         self.n_modes = len(values)
@@ -151,8 +151,7 @@ def _smooth_frames(spectrum: Spectrum, cells: Array, seed_frame: Array) -> Array
     Rotations are drawn along these frames, so a flip between neighbours would tear the field.
     """
     logs, free = np.log(spectrum.values), free_axis(spectrum)
-    ends = cells.ravel(), np.roll(cells, 1, axis=0).ravel()
-    graph = coo_array((np.ones(cells.size), ends), shape=(len(logs),) * 2).tocsr()
+    graph = node_graph(cells)
     frames, pending = np.empty_like(spectrum.vectors), np.ones(len(logs), dtype=bool)
     while pending.any():
         root = np.argmax(pending)

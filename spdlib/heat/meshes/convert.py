@@ -133,6 +133,8 @@ def _find_facets(mesh: skfem.Mesh, blocks: list[Array]) -> Array:
 def _from_node_sets(mesh: skfem.Mesh, sets: dict[str, Array], notes: list[str]) -> dict[str, Array]:
     """The outer facets that lie wholly in each set. A set with inner nodes is no boundary."""
     boundaries: dict[str, Array] = {}
+    if not sets:  # finding the facets is the slowest part of reading
+        return boundaries
     outer = mesh.boundary_facets()
     corners = mesh.facets[:, outer]
     for name, ids in sets.items():

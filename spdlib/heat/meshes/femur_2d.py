@@ -6,11 +6,11 @@ An L-shaped grid, shaft and neck, is wrapped in layers of cells that follow a sp
 import numpy as np
 import skfem
 from scipy.interpolate import CubicSpline
-from scipy.sparse import coo_array
 from scipy.sparse.csgraph import laplacian
 from scipy.sparse.linalg import spsolve
 
 from ...geometry.eigen import Array
+from ...models.nodes import node_graph
 from .relax import relax
 
 WIDTH, HEIGHT = 70.0, 217.0
@@ -69,7 +69,7 @@ def femur_2d(resolution: float) -> skfem.MeshQuad:
     points[0, cut] = np.linspace(points[0, cut[0]], points[0, cut[-1]], len(cut))
     points[1, cut] = 0
     free[outline] = free[cut] = False
-    edges = coo_array((np.ones(quads.size), (quads.ravel(), np.roll(quads, 1, 0).ravel())))
+    edges = node_graph(quads)
     springs = laplacian((edges + edges.T).tocsr()).tocsr()[free]
     points[:, free] = spsolve(springs[:, free].tocsc(), -springs[:, ~free] @ points[:, ~free].T).T
     corners = np.hstack([np.roll(quads, -k, axis=0)[[0, 1, 3]] for k in range(4)])
