@@ -124,6 +124,10 @@ def findings(results: Mapping[str, MonteCarloResult]) -> list[Finding]:
     After Fig. 8 the paper concludes that direction affects the flux more than scaling, without
     naming a scenario. Its context and its conclusion point to iso-iso-scl. Both that reading and
     the other, iso-ortho-scl, are tested.
+
+    That random direction spreads the temperature least is tested in kelvin, as the paper plots it.
+    On our femurs it holds mostly because that scenario's reference conducts better: relative to the
+    mean temperature, its spread is close to that of iso-ortho-scl.
     """
     if missing := [name for name in SCENARIOS if name not in results]:
         raise ValueError(f"results lacks the scenarios {missing}")

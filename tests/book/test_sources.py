@@ -63,7 +63,7 @@ def test_links_and_citations_lead_somewhere(path):
     for text in prose(path):
         for target, key in re.findall(r'\]\((\S+?)(?:\s+"(\w+)")?\)', text):
             if target.startswith("https://"):
-                assert not key or key in keys
+                assert key in keys, f"{target} is not in references.bib"
                 continue
             name, _, fragment = target.partition("#")
             page = BOOK / name if name else path
