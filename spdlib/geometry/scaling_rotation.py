@@ -96,6 +96,9 @@ def path_distance_bounds(A: ArrayLike, B: ArrayLike, c: float = 1.0) -> tuple[Ar
     ϑ̃_S. One that does must bring two neighbouring log-eigenvalues together on the way, which
     gives the lower bound. The upper bound is the shortest of ϑ̃_S and the chains through one
     isotropic or plan-isotropic tensor. The chapter on metrics has the proof.
+
+    In 3D the bounds can be far apart if the tensors are strongly anisotropic but have two nearly
+    equal eigenvalues. For diag(1, 1, 100) and a tilted copy, the lower one is 0.
     """
     a, b = map(eigh, as_spd_pair(A, B))
     c = as_positive(c, "c")

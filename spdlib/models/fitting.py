@@ -32,8 +32,10 @@ class FittedTensor(RandomTensor):
 
     Attributes
     ----------
-    delta, eta
-        :class:`Estimate` of each. If the orientation is not identified, η's interval is [0, ∞].
+    delta
+        :class:`Estimate` of δ.
+    eta
+        :class:`Estimate` of η. If the orientation is not identified, its interval is [0, ∞].
     deltas
         One :class:`Estimate` for each distinct eigenvalue, in the order of ``eigenvalues``. They
         differ only with ``separate_deltas``; ``delta`` then stands for their mean variance.
@@ -95,9 +97,13 @@ def fit(
     separate_deltas
         Fit one δ for each distinct eigenvalue and a correlation for each pair, in place of one
         of each.
-    n_bootstrap, confidence, rng
-        An interval holds both the percentiles of ``n_bootstrap`` refits to resampled data and
-        the interval of Gaussian theory. The fitted values do not depend on ``rng``.
+    n_bootstrap
+        The number of refits to resampled data. An interval holds both their percentiles and the
+        interval of Gaussian theory.
+    confidence
+        The level of the intervals, from 0.5 to 0.999.
+    rng
+        The seed of the resampling. The fitted values do not depend on it.
 
     Warns
     -----

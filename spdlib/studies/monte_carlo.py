@@ -44,9 +44,11 @@ def monte_carlo(
         a fixed tensor or a number for each region, as in ``{"shell": model, "core": 0.3}``.
         Regions are independent, even if they share a model. A region's field may be defined on
         the whole mesh or on ``mesh.restrict(region)``.
-    n, rng
-        How many samples to draw from a model, at least 2, and the seed. Random samples are those
-        of ``model.sample(n, rng)``; regions draw in turn from one generator.
+    n
+        How many samples to draw from a model, at least 2.
+    rng
+        The seed. Random samples are those of ``model.sample(n, rng)``; regions draw in turn from
+        one generator.
     sampling
         ``"random"``, or ``"sobol"`` for eight independently scrambled sets of Sobol points.
         These give much smaller errors for smooth quantities, and the least if n is a power of 2.

@@ -23,11 +23,15 @@ class Statistics:
 
     Attributes
     ----------
-    mean, std
-        The sample mean and the corrected sample standard deviation.
-    mean_error, std_error
-        Their standard errors, which include the reduced basis's own. An error is itself good to
-        about a tenth for random samples, and a quarter for Sobol points; with few it is rough.
+    mean
+        The sample mean.
+    std
+        The corrected sample standard deviation.
+    mean_error
+        The standard error of ``mean``, which includes the reduced basis's own. It is itself good
+        to about a tenth for random samples, and a quarter for Sobol points; with few it is rough.
+    std_error
+        The same for ``std``.
     """
 
     mean: Array
@@ -49,8 +53,10 @@ class DirectionStatistics:
         The mean direction: unit vectors ``(nodes, d)``.
     std
         √(−2 log L), where L is the length of the average unit vector.
-    mean_error, std_error
-        Their standard errors, in radians.
+    mean_error
+        The standard error of ``mean``, in radians.
+    std_error
+        The same for ``std``.
     defined
         False where the mean flux is below 1e-9 of its maximum. There is no direction there, and
         the other four are zero.
@@ -82,8 +88,10 @@ class MonteCarloResult:
 
     Attributes
     ----------
-    temperature, flux_magnitude
-        :class:`Statistics`, in °C and W/m².
+    temperature
+        :class:`Statistics`, in °C.
+    flux_magnitude
+        :class:`Statistics`, in W/m².
     flux_direction
         :class:`DirectionStatistics`.
     method
@@ -96,9 +104,11 @@ class MonteCarloResult:
         ``"random"`` or ``"sobol"``.
     outputs
         For each name, its value in every sample: ``(n,)``, in the order of the samples.
-    exceedance, exceedance_error
-        For each threshold, the share of samples that are hotter at each node, and its standard
-        error. Where none is, both are zero, and the probability is likely below 3/n.
+    exceedance
+        For each threshold, the share of samples that are hotter at each node.
+    exceedance_error
+        Its standard error. Where no sample is hotter, both are zero, and the probability is likely
+        below 3/n.
     """
 
     mesh: skfem.Mesh

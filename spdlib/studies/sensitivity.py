@@ -45,8 +45,10 @@ class Shares:
         What would vanish, on average, if this factor alone were known.
     total
         What would remain if all else were known. It exceeds ``first`` by the interactions.
-    first_error, total_error
-        Their standard errors. An estimate can lie outside 0 to 1 by a few of these.
+    first_error
+        The standard error of ``first``. An estimate can lie outside 0 to 1 by a few of these.
+    total_error
+        The same for ``total``.
     defined
         False where the quantity does not vary, or by less than the solver resolves. There is
         nothing to share out there, and the other four are zero.
@@ -74,9 +76,13 @@ class SensitivityResult:
 
     Attributes
     ----------
-    temperature, flux_magnitude
+    temperature
         :class:`Shares` by factor: ``"scaling"``, ``"orientation"``, and each region's name.
-    method, error_bound
+    flux_magnitude
+        The same for the magnitude of the flux.
+    method
+        ``"reduced"`` or ``"full"``.
+    error_bound
         As in :class:`MonteCarloResult`.
     """
 
