@@ -37,4 +37,5 @@ sphinx:
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
     nb_ipywidgets_js: {}
+    nb_merge_streams: true
     nb_render_markdown_format: myst

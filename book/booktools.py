@@ -21,7 +21,8 @@ Caption
         <!-- alt: Three femurs, cold at the cut and hot at the top -->
 Link to a figure or table
     Give its cell an id that starts with ``fig-`` or ``paper-``, and write
-    ``[Fig. 5](femur_2d.ipynb#cell-id=paper-fig-5)``. Chapters are ``[text](cone.ipynb)``.
+    ``[Fig. 5](femur_2d.ipynb#cell-id=paper-fig-5)``. A link to a chapter is
+    ``[text](cone.ipynb)``.
 Link to a heading
     With its capitals, as JupyterLab wants it: ``[text](methods.md#Sobol-points)``.
 Citation
@@ -33,8 +34,8 @@ Folded passage
     ``</details>``.
 
 After editing a chapter or _toc.yml, run ``python tools/chapters.py [NOTEBOOK ...]``. It
-clears outputs, folds the cells that the book hides, and ends each chapter with a link to
-the next. A test fails until that is done.
+clears outputs, folds the cells that the book hides, and ends each chapter with a link
+to the next. A test fails until that is done.
 """
 
 from collections.abc import Iterable, Sequence

@@ -85,7 +85,7 @@ def _picture_3d(pair: str, eta: float, delta: float) -> Picture:
     centres = marks.lattice(12, 4, 3.4, 3)
     solids = marks.glyphs(marks.semi_axes(values[:12], frames[:12]), centres, colour=ACCENT)
     room = np.array([centres.min(axis=0) - 1.9, centres.max(axis=0) + 1.9])
-    sphere = marks.glyphs(np.eye(3)[None], np.zeros((1, 3)), colour="#f4f6fa", around=40)
+    sphere = marks.glyphs(np.eye(3)[None], np.zeros((1, 3)), colour="#c5ccd8", around=40)
     tips = [Dots(1.02 * frames[:, :, 2], ACCENT)] if turning else []
     title = "the main axis of 400" if turning else "a sphere has no axis to draw"
     return Picture(

@@ -1,5 +1,6 @@
 """The built book, from file:// with every other request blocked."""
 
+import html
 import re
 from functools import cache
 from pathlib import Path
@@ -151,6 +152,29 @@ def test_the_search_box_is_whole_when_the_sidebar_scrolls(height, visit):
     assert box["y"] >= 0
     top = "([x, y]) => !!document.elementFromPoint(x, y).closest('.search-button-field')"
     assert page.evaluate(top, [box["x"] + 40, box["y"] + 2])
+
+
+@pytest.mark.parametrize("name", ["cone", "sampling_3d", "own_problem"])
+def test_code_and_choices_are_not_cut_off_on_a_desktop(name, visit):
+    page, _ = visit(name, viewport={"width": 1280, "height": 800}, java_script_enabled=False)
+    cut_off = """() => {
+        document.querySelectorAll("details").forEach(folded => folded.open = true);
+        const code = [...document.querySelectorAll("article pre")];
+        const lists = [...document.querySelectorAll("article select")].filter(list => {
+            const shown = list.offsetWidth;
+            list.style.flex = "none";
+            return list.offsetWidth > shown;
+        });
+        return [...code.filter(c => c.scrollWidth > c.clientWidth), ...lists].map(e => e.innerText);
+    }"""
+    assert page.evaluate(cut_off) == []
+
+
+def test_the_reference_gives_each_attribute_its_own_entry(site):
+    """Sphinx shows a docstring's "mean, std" as an attribute std of the type "mean,"."""
+    text = html.unescape(re.sub("<[^>]+>", "", (site / "api.html").read_text("utf-8")))
+    assert "std_error –" in text
+    assert not re.findall(r"\w+ \(\w+,\) –", text)
 
 
 def test_the_audit_links_every_figure_and_table(site):
