@@ -1,5 +1,7 @@
 """Handling a figure in the browser, and reading back what Plotly has been given to draw."""
 
+import json
+
 NO_WEBGL = """{
   const getContext = HTMLCanvasElement.prototype.getContext;
   HTMLCanvasElement.prototype.getContext = function (kind, ...rest) {
@@ -15,10 +17,12 @@ def ready(page, text=None):
 
 
 def _each_plot(figure, read):
-    return figure.evaluate(
+    """As one string, since Playwright is slow to hand over long lists."""
+    text = figure.evaluate(
         f"""async root => {{ await root.querySelector(".stage").stage.frame;
-        return JSON.parse(JSON.stringify([...root.querySelectorAll(".plot")].map({read}))) }}"""
+        return JSON.stringify([...root.querySelectorAll(".plot")].map({read})) }}"""
     )
+    return json.loads(text)
 
 
 def drawn(figure):

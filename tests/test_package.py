@@ -7,6 +7,8 @@ import sys
 from graphlib import TopologicalSorter
 from pathlib import Path
 
+import pytest
+
 import spdlib
 
 LAYERS = ["geometry", "meshes", "models", "heat", "studies", "paper", "plots", "explorers"]
@@ -29,6 +31,7 @@ def imports(module):
                 yield next(option for option in options if option in TREES)
 
 
+@pytest.mark.slow
 def test_import_loads_no_plotting():
     heavy = "{'matplotlib', 'ipywidgets', 'plotly'}"
     code = f"import sys, spdlib; spdlib.femur(); print({heavy} & set(sys.modules))"

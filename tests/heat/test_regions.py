@@ -91,6 +91,7 @@ def test_a_field_fills_one_region(at, restricted):
     assert T.max() == pytest.approx(0.25 + np.exp(-0.5) - np.exp(-1), abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dim", "resolution"), [(2, 0.3), (2, 1), (2, 4), (3, 0.3), (3, 0.5)])
 def test_the_femurs_parts_divide_them(dim, resolution):
     mesh = femur(dim, resolution=resolution).mesh

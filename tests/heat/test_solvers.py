@@ -44,6 +44,7 @@ def test_a_solve_that_does_not_converge_falls_back_or_says_so(monkeypatch):
         PROBLEM.solve(HARD)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("patience", [80, 2])
 def test_full_studies_on_a_large_mesh_are_exact_whether_or_not_samples_are_alike(
     patience, monkeypatch

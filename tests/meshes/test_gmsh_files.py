@@ -106,6 +106,7 @@ def test_formats_and_cells(form, cells, order, gmsh, tmp_path):
     assert_is_the_bar(mesh, named=suffix in ("msh", "inp", "med"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("incomplete", [0, 1])
 @pytest.mark.parametrize("order", [2, 3, 4, 5])
 @pytest.mark.parametrize("cells", ["wedges", "mixed"])

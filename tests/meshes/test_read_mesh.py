@@ -231,6 +231,7 @@ def test_bad_options(load):
         read_mesh("bar.msh", unit="furlong")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "cells", "names", "note"),
     [

@@ -53,6 +53,7 @@ def threshold(image):
     return apply(vtkThreshold, image, InputArrayToProcess=(0, 0, 0, 1, "HU"), UpperThreshold=3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings", XML + LEGACY, ids=lambda s: " ".join(map(str, s.values()))[-20:]
 )

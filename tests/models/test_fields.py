@@ -41,6 +41,7 @@ def test_eigenvalues_of_the_exponential_kernel_on_a_strip(dense_limit, monkeypat
     assert_allclose(field.eigenvalues / width, 2 * length / (1 + (roots * length) ** 2), rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kernel", [Matern(0.2, 0.5), Wendland(0.4)])
 def test_the_matrix_free_solver_agrees_with_the_dense_one(kernel, monkeypatch):
     mesh = box(skfem.MeshTri, 28)
@@ -55,6 +56,7 @@ def test_the_matrix_free_solver_agrees_with_the_dense_one(kernel, monkeypatch):
         RandomField(MODEL, mesh, kernel)
 
 
+@pytest.mark.slow
 def test_sampled_covariance_on_a_graded_mesh():
     mesh, kernel = skfem.MeshQuad(SQUARE.p**2, SQUARE.t), Matern(0.4)
     C = RandomField(MODEL, mesh, kernel, variance=1).sample(4000, rng=0)

@@ -59,6 +59,7 @@ def test_intervals_of_isotropic_tensors_hold_those_of_gaussian_theory():
     assert_allclose(fitted.reference_interval[:, 0, 0], ends, atol=0.012)
 
 
+@pytest.mark.slow
 def test_finds_a_wide_law_of_direction():
     model = RandomTensor(np.diag([0.54, 0.75, 1]), None, LogNormal(0.1), VonMisesFisher(1.5))
     assert fit(model.sample(2000, 1), n_bootstrap=20, rng=0).eta.value == pytest.approx(
@@ -76,6 +77,7 @@ def test_any_axis_can_be_the_main_one(axis, eta):
     assert fitted.eta.value == pytest.approx(eta, rel=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("values", "deltas"),
     [([1, 3], [0.3, 0.05]), ([1, 1, 3], [0.05, 0.3]), ([1, 2, 4], [0.3, 0, 0.1])],
@@ -89,11 +91,13 @@ def test_one_delta_for_each_eigenvalue(values, deltas):
     assert_allclose(drawn[[0, -1]], given[[0, -1]], rtol=0.05)
 
 
+@pytest.mark.slow
 def test_pure_scaling_and_pure_rotation():
     assert fit(truth([1, 2, 4], delta=0).sample(50, 0), rng=0).delta.high < 1e-10
     assert fit(truth([1, 2, 4], eta=np.inf).sample(50, 0), rng=0).eta.low > 1e12
 
 
+@pytest.mark.slow
 def test_twist_measures_what_the_model_lacks():
     model = RandomTensor(
         np.diag([1, 2, 4]), None, LogNormal(0.1), spdlib.GaussianRotation([0.1, 0.1, 0.25])
@@ -175,6 +179,7 @@ def test_names_the_tensors_that_lie_far_from_the_rest(spoil):
         assert fit(C, n_bootstrap=20, rng=0).outliers == [3, 17]
 
 
+@pytest.mark.slow
 def test_a_clipped_tensor(data):
     C = spdlib.read_tensors(data / "reported" / "one_clipped_tensor.csv")
     with pytest.warns(UserWarning, match="row 0 "):
@@ -210,6 +215,7 @@ def test_measured_tensors_need_one_delta_for_each_eigenvalue(data):
     assert deltas[fitted.eigenvalues.argmax()] < 0.6 * deltas[2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("values", "axis"), [([1, 2, 4], 0), ([1, 2, 4], 1), ([0.4, 1, 1], 0)])
 def test_the_diagnostic_follows_the_main_axis(values, axis):
     model = RandomTensor(rotated(values), None, LogNormal(0.05), VonMisesFisher(75, axis))

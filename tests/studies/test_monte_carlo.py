@@ -101,11 +101,8 @@ def test_where_nothing_flows_there_is_no_direction(method):
 
 @pytest.mark.slow
 def test_standard_errors_match_the_scatter_between_studies():
-    model = scenario("ortho-ortho-scl-dir", 2, 0.2, 10)
-    runs = [
-        monte_carlo(femur(2, resolution=0.5), model, 640, seed, tolerance=1e-3)
-        for seed in range(50)
-    ]
+    problem, model = femur(2, resolution=0.5), scenario("ortho-ortho-scl-dir", 2, 0.2, 10)
+    runs = [monte_carlo(problem, model, 640, seed, tolerance=1e-3) for seed in range(50)]
     for name in QUANTITIES:
         for statistic in "mean", "std":
             values = np.array([getattr(getattr(run, name), statistic) for run in runs])

@@ -122,6 +122,7 @@ def test_a_field_fills_one_region(restricted):
     assert_allclose(result.outputs["T"], [s.temperature.max() for s in solved])
 
 
+@pytest.mark.slow
 def test_sobol_points_drive_a_field():
     """In a bar of one row of cells the rise is ∫ 1/λ, whose mean is known."""
     mesh = skfem.MeshQuad.init_tensor(np.linspace(0, 1, 201), [0, 0.001])

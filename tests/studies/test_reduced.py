@@ -146,6 +146,7 @@ def test_the_tuned_sums_are_the_plain_ones(dim, tolerance, digits):
         assert_allclose(found, expected, rtol=0, atol=digits * max(np.abs(expected).max(), 1))
 
 
+@pytest.mark.slow
 def test_samples_beyond_a_full_basis_are_solved_in_full(monkeypatch):
     monkeypatch.setattr(methods, "MAX_SIZE", 4)
     C, outputs = random_spd(2, 300), {"hottest": np.max}

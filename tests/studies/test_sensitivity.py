@@ -97,6 +97,7 @@ def test_stacks_fields_and_fixed_regions():
     assert not sensitivity(WALL, {"a": model, "b": 2}, 64, 0).temperature["b"].total.any()
 
 
+@pytest.mark.slow
 def test_a_field_with_a_long_correlation_length_has_the_constant_shares(by_quadrature):
     field = spdlib.RandomField(MODEL, BONE.mesh, spdlib.Matern(1e4))
     shares = sensitivity(BONE, field, 128, 0).temperature["scaling"]
