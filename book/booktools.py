@@ -38,6 +38,7 @@ clears outputs, folds the cells that the book hides, and ends each chapter with 
 to the next. A test fails until that is done.
 """
 
+import re
 from collections.abc import Iterable, Sequence
 from inspect import cleandoc
 
@@ -49,7 +50,8 @@ from spdlib.meshes.nodes import lumped_mass
 
 def say(text: str) -> None:
     """Show Markdown as a passage of the chapter. Common indentation is removed."""
-    display(Markdown(cleandoc(text)))
+    spaced = re.sub(r"(\d) ?%", "\\1\N{NO-BREAK SPACE}%", cleandoc(text))
+    display(Markdown(spaced))
 
 
 def volume_average(mesh: skfem.Mesh, values: np.ndarray) -> float:

@@ -1,6 +1,7 @@
 // The bodies of picture.py in Plotly's terms. No text of a user's goes through here.
 
-const SOLID_LIGHT = { ambient: 0.55, diffuse: 0.5, specular: 0.3, roughness: 0.45, fresnel: 0 };
+// No gloss: it whitens the rim of a body, which then looks bitten off.
+const SOLID_LIGHT = { ambient: 0.55, diffuse: 0.5, specular: 0, fresnel: 0 };
 const FLAT_LIGHT = { ambient: 1, diffuse: 0, specular: 0, fresnel: 0 };
 
 // The columns of a table. Arrays that no slider changes are split only once.
