@@ -1,5 +1,6 @@
 """What the femur is measured against: plain scikit-fem, and CalculiX."""
 
+import re
 import subprocess
 import tempfile
 from pathlib import Path
@@ -48,4 +49,6 @@ class Femur:
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "femur.inp").write_text("\n".join(lines) + "\n")
             subprocess.run(["ccx", "femur"], cwd=folder, check=True, capture_output=True)
-            return np.loadtxt(Path(folder, "femur.dat"), skiprows=3)[:, 1]
+            printed = Path(folder, "femur.dat").read_text()
+        # Rows of node and temperature. The headings above them differ between versions.
+        return np.array(re.findall(r"(?m)^ +\d+ +(\S+)$", printed), float)

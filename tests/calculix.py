@@ -1,5 +1,6 @@
 """A heat problem in 3D written out for CalculiX, and solved by it."""
 
+import re
 import shutil
 import subprocess
 
@@ -60,4 +61,5 @@ def temperatures(mesh, kappa, axes, folder, *, held, flux, convection, source):
     lines += ["*NODE PRINT, NSET=NALL", "NT", "*END STEP"]
     (folder / "job.inp").write_text("\n".join(lines) + "\n")
     subprocess.run(["ccx", "job"], cwd=folder, check=True, capture_output=True)
-    return np.loadtxt(folder / "job.dat", skiprows=3)[:, 1]
+    # Rows of node and temperature. The headings above them differ between versions.
+    return np.array(re.findall(r"(?m)^ +\d+ +(\S+)$", (folder / "job.dat").read_text()), float)

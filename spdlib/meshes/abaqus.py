@@ -77,7 +77,9 @@ def _assemble(cards: list[Card]) -> Deck:
     keywords, current = [card.keyword for card in cards], top
     for name in "PART", "INSTANCE", "ASSEMBLY":
         if keywords.count(name) > keywords.count("END" + name):
-            raise MeshError(f"it is truncated: *{name} has no *END {name}; export it again")
+            raise MeshError(
+                f"*{name} has no *END {name}: it may be truncated; if it is whole, add that line"
+            )
     for card in cards:
         if card.keyword == "PART":
             current = parts.setdefault(card.options.get("NAME", "").upper(), [])

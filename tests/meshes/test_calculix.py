@@ -97,15 +97,19 @@ def outcome(deck):
         "axisymmetric": "CAX",
         "solid": r"[CF]3D\d",
         "plane": r"\b(CP[SE]|S|M3D)\d",
+        "user elements": r"\bUS?\d",
         "none": "",
     }
     holds = next(kind for kind, pattern in kinds.items() if re.search(pattern, types))
+    if "\n*PART," in text and "\n*ENDPART" not in text:
+        holds = "an open part"
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
             return holds, f"{len(read_mesh(deck, 'mm').p)}D"
     except ValueError as error:
-        cause = re.search(r"axisymmetric|no volume|no plane or solid|no \*NODE", str(error))
+        causes = r"axisymmetric|no volume|no plane or solid|no \*NODE|not supported|no \*END PART"
+        cause = re.search(causes, str(error))
         return holds, cause[0] if cause else str(error)
 
 
@@ -113,9 +117,11 @@ def outcome(deck):
 def test_the_decks_of_calculix_are_read_or_refused_for_a_true_cause():
     if not (decks := sorted([*DECKS.glob("*.inp"), *DECKS.glob("*.inp.gz")])):
         pytest.skip("the decks of calculix-ccx-test are not installed")
-    tally = Counter(map(outcome, decks))
+    # A .rfn.inp file is no deck: it holds only the cells that a refinement replaces.
+    tally = Counter(outcome(deck) for deck in decks if ".rfn." not in deck.name)
     print(tally)  # the figures of book/mesh_files.md
-    assert set(tally) == {
+    only_in_newer_versions = {("user elements", "not supported"), ("an open part", "no *END PART")}
+    assert set(tally) - only_in_newer_versions == {
         ("solid", "3D"),
         ("plane", "2D"),
         ("plane", "no volume"),
