@@ -140,7 +140,7 @@ def test_a_seed_gives_the_same_result_for_any_workers():
     ]
     options = {
         "host": "127.0.0.1",
-        "dashboard_address": None,
+        "dashboard_address": "127.0.0.1:0",  # None would still take port 8787
         "n_workers": 2,
         "threads_per_worker": 1,
     }
