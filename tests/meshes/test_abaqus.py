@@ -96,6 +96,12 @@ def test_other_links_are_reported(keyword, load):
         load(f"{BAR}*{keyword}\n")
 
 
+@pytest.mark.parametrize("block", ["Part", "Instance", "Assembly"])
+def test_a_block_without_its_end_is_refused(block, load):
+    with pytest.raises(ValueError, match=rf"no \*END {block.upper()}: it may be truncated"):
+        load(cae().replace(f"*End {block}\n", ""))
+
+
 def test_spare_parts_meshed_instances_and_parts_without_an_assembly(load):
     spare = "*Part, name=Spare\n*Ngen\n1, 9\n*Element, type=CAX4\n1, 1, 2, 3, 4\n*End Part\n"
     assert volume(load(spare + cae())) == pytest.approx(2000)
