@@ -1,7 +1,6 @@
 """Views of results, meshes and tensors that can be turned, cut and read."""
 
 import os
-import uuid
 from collections.abc import Callable, Mapping
 from functools import partial
 from html import escape
@@ -13,6 +12,7 @@ import skfem
 
 from ..geometry.validation import as_choice
 from ..heat.problem import HeatProblem
+from ..meshes.saving import replacing
 from ..plots.maps import maps
 from . import page, subjects
 from .controls import Choice
@@ -54,24 +54,15 @@ class View(SmoothExplorer):
         It needs the ``widgets`` extra. If writing fails, a file already at ``path`` is left as
         it was.
         """
-        target = Path(path).resolve()
-        if Path(path).suffix.lower() not in (".html", ".htm"):
-            raise ValueError(f"the file name must end in .html, got {Path(path).name!r}")
-        if not target.parent.is_dir():
-            raise FileNotFoundError(f"there is no folder {target.parent}")
-        text = (
-            '<!doctype html><html lang="en"><meta charset="utf-8">'
-            '<meta name="viewport" content="width=device-width, initial-scale=1">'
-            f'<link rel="icon" href="data:,"><title>{escape(Path(path).stem)}</title>'
-            '<body style="max-width:60em; margin:1em auto; font-family:system-ui, sans-serif">'
-            f"{self.to_html()}</body></html>"
-        )
-        unfinished = target.with_name(f".{uuid.uuid4().hex}.partial")
-        try:
+        with replacing(path, ".html", ".htm") as unfinished:
+            text = (
+                '<!doctype html><html lang="en"><meta charset="utf-8">'
+                '<meta name="viewport" content="width=device-width, initial-scale=1">'
+                f'<link rel="icon" href="data:,"><title>{escape(Path(path).stem)}</title>'
+                '<body style="max-width:60em; margin:1em auto; font-family:system-ui, sans-serif">'
+                f"{self.to_html()}</body></html>"
+            )
             unfinished.write_text(text, encoding="utf-8")
-            unfinished.replace(target)
-        finally:
-            unfinished.unlink(missing_ok=True)
 
     def __repr__(self) -> str:
         return f"<View: {self.description}>"

@@ -11,7 +11,6 @@ array "region" gives one label to the cells that are in the same regions. The re
 
 import os
 import re
-import uuid
 import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -24,6 +23,7 @@ from .cells import MESHES, MIRROR, SHAPES, FacetIndex, from_skfem, to_skfem
 from .checks import handedness
 from .labels import groups_from_labels
 from .raw import MeshError, RawMesh, check_size, explained
+from .saving import replacing
 from .vtk_cells import TYPES, cell_blocks
 from .vtk_xml import HEADER, VtkXml, data_array
 
@@ -131,24 +131,20 @@ def write_vtu(
 
     The file takes its name only once it is complete.
     """
-    target, data = Path(path).resolve(), data or {}
-    if Path(path).suffix.lower() != ".vtu":
-        raise ValueError(f"the file name must end in .vtu, got {Path(path).name!r}")
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"there is no folder {target.parent}")
+    data = data or {}
+    with replacing(path, ".vtu") as unfinished:
+        _check_arrays(mesh, fields, data)
+        with unfinished.open("w", encoding="utf-8", newline="\n") as file:
+            file.writelines(_text(mesh, fields, data))
+
+
+def _check_arrays(mesh: skfem.Mesh, fields: Mapping[str, Array], data: Mapping[str, Array]) -> None:
     for name, values in fields.items():
         if not name or np.ndim(values) not in (1, 2) or len(values) != mesh.p.shape[1]:
             raise ValueError(f"field {name!r} must have a name, and a value or a row for each node")
     for name, values in data.items():
         if not name or name.startswith(_OWN) or np.ndim(values) != 1:
             raise ValueError(f"data {name!r} must be 1-D, with a name that does not start {_OWN!r}")
-    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        with partial.open("w", encoding="utf-8", newline="\n") as file:
-            file.writelines(_text(mesh, fields, data))
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _text(
