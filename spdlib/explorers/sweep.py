@@ -1,18 +1,15 @@
 """Many studies of one problem that share a reduced basis, which is most of a study's cost."""
 
-from functools import partial, reduce
-
 import numpy as np
 
 from ..heat.problem import HeatProblem
 from ..models.base import TensorModel
-from ..studies.full_solver import Tally
 from ..studies.inputs import as_inputs
-from ..studies.methods import choose_solver, run_groups
-from ..studies.moments import Moments
+from ..studies.methods import choose_solver
+from ..studies.monte_carlo import collect
 from ..studies.outputs import Questions
 from ..studies.result import MonteCarloResult
-from ..studies.sampling import groups, variables
+from ..studies.sampling import variables
 from ..studies.workers import single_threaded_blas
 
 
@@ -39,14 +36,10 @@ class Sweep:
 
     def __call__(self, model: TensorModel) -> MonteCarloResult:
         solver, mesh, n = self._solver, self._problem.mesh, self._n
-        moments, bound = Moments(solver.pivot, independent=False), 0.0
-        work = partial(solver.tally, questions=Questions(mesh, None, None))
+        questions = Questions(mesh, None, None)
         with single_threaded_blas():
-            samples, sets = [model.transform(self._normals)], groups(n, "sobol")
-            for rows, parts in run_groups(solver, work, samples, sets, None, _unwatched):
-                tally = reduce(Tally.plus, parts)
-                moments.add(tally.table, len(rows))
-                bound = max(bound, tally.bound)
+            samples = [model.transform(self._normals)]
+            moments, _, _, bound = collect(solver, samples, questions, "sobol", None, _unwatched)
         statistics = moments.statistics()
         return MonteCarloResult(
             mesh, n, *statistics, solver.method, bound, solver.basis_size, "sobol"

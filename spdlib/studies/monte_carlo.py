@@ -11,12 +11,12 @@ from ..geometry.validation import Seed, as_generator
 from ..heat.problem import HeatProblem
 from .full_solver import Tally
 from .inputs import Model, as_inputs
-from .methods import check_method, choose_solver, own_errors, run_groups
+from .methods import Solver, check_method, choose_solver, own_errors, run_groups
 from .moments import Averages, Moments, widened
 from .outputs import Questions
 from .progress import progress_bar
 from .result import MonteCarloResult
-from .sampling import as_sample_count, check_memory, draw, groups
+from .sampling import Samples, as_sample_count, check_memory, draw, groups
 from .workers import as_jobs, single_threaded_blas
 
 
@@ -81,14 +81,9 @@ def monte_carlo(
 
     with progress_bar(n, progress) as advance, single_threaded_blas():
         solver = choose_solver(problem.system, inputs, samples, method, tolerance, advance)
-        moments, chances = Moments(solver.pivot, independent=sampling == "random"), Averages()
-        values, bound = np.empty((n, len(questions.names))), 0.0
-        work = partial(solver.tally, questions=questions)
-        for rows, parts in run_groups(solver, work, samples, groups(n, sampling), n_jobs, advance):
-            tally = reduce(Tally.plus, parts)
-            moments.add(tally.table, len(rows))
-            chances.add(tally.exceeding[None], len(rows))
-            values[rows], bound = tally.outputs, max(bound, tally.bound)
+        moments, chances, values, bound = collect(
+            solver, samples, questions, sampling, n_jobs, advance
+        )
         checked = own_errors(solver, samples)
 
     temperature, magnitude, direction = widened(moments.statistics(), solver.pivot, checked)
@@ -109,3 +104,24 @@ def monte_carlo(
         dict(zip(questions.thresholds, chance, strict=True)),
         dict(zip(questions.thresholds, error, strict=True)),
     )
+
+
+def collect(
+    solver: Solver,
+    samples: Samples,
+    questions: Questions,
+    sampling: str,
+    n_jobs: int | None,
+    advance: Callable[[int], object],
+) -> tuple[Moments, Averages, Array, float]:
+    """Solve all samples: their moments, chances of exceeding, outputs and largest error bound."""
+    n = len(samples[0])
+    moments, chances = Moments(solver.pivot, independent=sampling == "random"), Averages()
+    values, bound = np.empty((n, len(questions.names))), 0.0
+    work = partial(solver.tally, questions=questions)
+    for rows, parts in run_groups(solver, work, samples, groups(n, sampling), n_jobs, advance):
+        tally = reduce(Tally.plus, parts)
+        moments.add(tally.table, len(rows))
+        chances.add(tally.exceeding[None], len(rows))
+        values[rows], bound = tally.outputs, max(bound, tally.bound)
+    return moments, chances, values, bound
