@@ -61,5 +61,9 @@ def temperatures(mesh, kappa, axes, folder, *, held, flux, convection, source):
     lines += ["*NODE PRINT, NSET=NALL", "NT", "*END STEP"]
     (folder / "job.inp").write_text("\n".join(lines) + "\n")
     subprocess.run(["ccx", "job"], cwd=folder, check=True, capture_output=True)
-    # Rows of node and temperature. The headings above them differ between versions.
+    return printed_temperatures(folder)
+
+
+def printed_temperatures(folder):
+    """From rows of node and temperature. The headings above them differ between versions."""
     return np.array(re.findall(r"(?m)^ +\d+ +(\S+)$", (folder / "job.dat").read_text()), float)

@@ -1,7 +1,6 @@
 """Decks as CalculiX itself understands them."""
 
 import re
-import shutil
 import subprocess
 import warnings
 from collections import Counter
@@ -9,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from calculix import needs_calculix, printed_temperatures
 from mesh_files import rows
 
 from spdlib import read_mesh
@@ -41,7 +41,7 @@ TYPES = [  # first order, second order, shape, and the numbers of the faces
 ]
 
 
-@pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX (ccx) is not installed")
+@needs_calculix
 @pytest.mark.filterwarnings("ignore:.*(higher-order|were each split)")
 @pytest.mark.parametrize("order", [0, 1])
 @pytest.mark.parametrize("case", TYPES, ids=lambda case: case[0])
@@ -65,8 +65,7 @@ def test_every_face_lands_where_calculix_heats_it(case, order, tmp_path):
     (tmp_path / "job.inp").write_text(deck + "*NODE PRINT, NSET=nodes\nNT\n*END STEP\n")
     run = subprocess.run(["ccx", "job"], cwd=tmp_path, capture_output=True, text=True, check=False)
     assert "ERROR" not in run.stdout, run.stdout
-    printed = re.findall(r"(?m)^ +\d+ +(\S+)$", (tmp_path / "job.dat").read_text())
-    temperature = np.array(printed, dtype=float).reshape(len(faces), -1)
+    temperature = printed_temperatures(tmp_path).reshape(len(faces), -1)
     # CalculiX integrates a second-order face too coarsely to bring its corners to quite 100 °C.
     hot = temperature > 100 - 0.3 * (100 - temperature.min(axis=1, keepdims=True))
 
